@@ -13,18 +13,10 @@ import numpy as np
 
 import cqtol
 from benchmarks.harness import Row, best_time
-from cqtol.analysis.arrays import Array
-from cqtol.evaluation.evaluator import Evaluator
-from cqtol.evaluation.scene import Model
 
 _SAMPLES = 100_000
 _REBUILT_SAMPLES = 200
 _TURNS = 4
-
-
-def _values(evaluator: Evaluator, model: Model, x: Array) -> Array:
-    table = evaluator.with_model(model)(x)
-    return np.column_stack([output.of(table.values) for output in evaluator.outputs])
 
 
 def _spot_welder() -> list[Row]:
@@ -36,7 +28,7 @@ def _spot_welder() -> list[Row]:
     rebuilt, seconds = [], np.zeros(3)
     for block in np.split(x, _TURNS):  # by turns, so that a busy spell slows all three
         start = time.perf_counter()
-        rebuilt += [_values(evaluator, evaluator.model, row[None])[0] for row in block]
+        rebuilt += [evaluator.values_on(evaluator.model, row[None])[0] for row in block]
         seconds += (
             (time.perf_counter() - start) / len(block),
             best_time(lambda: study.analyze(cache=False, workers=1), 1),
@@ -46,9 +38,9 @@ def _spot_welder() -> list[Row]:
         )
     whole, expanding, sampling = seconds / _TURNS
 
-    fast = evaluator.model.fast(inputs, lambda model, points: _values(evaluator, model, points))
+    fast = evaluator.model.surrogate(inputs, evaluator.values_on)
     assert fast and fast.model, "the spot welder must take the fast path"
-    error = (np.abs(_values(evaluator, fast.model, x) - rebuilt) / np.std(rebuilt, axis=0)).max()
+    error = (np.abs(evaluator.values_on(fast.model, x) - rebuilt) / np.std(rebuilt, axis=0)).max()
     points = 6 * inputs.size + 1
     gains = points * whole / expanding, _SAMPLES * whole / sampling
     return [

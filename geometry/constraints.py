@@ -15,7 +15,7 @@ from OCP.gp import gp_Extrinsic_XYZ, gp_Quaternion, gp_Trsf
 
 from cqtol.analysis.arrays import Array, across, norm
 from cqtol.geometry.kernel import cq
-from cqtol.geometry.shapes import placement
+from cqtol.geometry.shapes import location_of, placement
 
 Frame = tuple[Array, Array]
 
@@ -78,15 +78,15 @@ class Solved:
         jacobian = np.column_stack(
             [self._residuals(step, size) - self._residuals(-step, size) for step in steps]
         ) / (2 * _STEP)
-        _, strengths, directions = np.linalg.svd(jacobian)
-        free = directions[np.count_nonzero(strengths > 1e-5) :]
+        _, singular, directions = np.linalg.svd(jacobian)
+        free = directions[np.count_nonzero(singular > 1e-5) :]
         mixture = _NUDGE * np.random.default_rng(0).uniform(0.5, 1, len(free)) @ free
         met, inverse = self._residuals(0 * mixture, size), np.linalg.pinv(jacobian, rcond=1e-6)
         for _ in range(12):  # back on to the constraints, which a straight move leaves
             mixture = mixture - inverse @ (self._residuals(mixture, size) - met)
         frames = self._moved(mixture, size)
         return {
-            name: (self._locations[name], _location(frames[name]))
+            name: (self._locations[name], location_of(*frames[name]))
             for name, twist in zip(self._movable, mixture.reshape(-1, 6), strict=True)
             if norm(twist) > 1e-6
         }
@@ -188,9 +188,3 @@ def _residual(kind: str, markers: Any, value: Any) -> tuple[bool, Callable[..., 
     transform.SetRotation(turn)
     wanted = placement(cq.Location(transform))[0]
     return True, lambda a: (a[0] - wanted).ravel() / math.sqrt(2)
-
-
-def _location(frame: Frame) -> cq.Location:
-    transform = gp_Trsf()
-    transform.SetValues(*np.column_stack(frame).ravel())
-    return cq.Location(transform)

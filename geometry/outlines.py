@@ -14,7 +14,7 @@ from cqtol.analysis.arrays import Array
 from cqtol.analysis.errors import ModelError
 from cqtol.geometry.features import Feature
 from cqtol.geometry.kernel import cq
-from cqtol.geometry.placed import Placed, PlacedParts
+from cqtol.geometry.placed import PlacedParts
 from cqtol.geometry.query import Query
 from cqtol.geometry.shapes import shape_of
 
@@ -37,7 +37,7 @@ class Pieces:
 
     def __init__(self, placed: PlacedParts) -> None:
         self._placed = placed
-        spare = {n: Placed(n, part, cq.Location()) for n, part in placed.extras.spare.items()}
+        spare = {n: placed.extras.placed(n) for n in placed.extras.spare}
         self._shown = {each.name: each for each in placed}
         self._parts = spare | self._shown
         self._outlines: dict[tuple[int, int | None], Array] = {}

@@ -1,17 +1,18 @@
 """The parts of a built model, by name, where the assembly puts them."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from cqtol.analysis.arrays import Array
 from cqtol.analysis.errors import InputError, ModelError, suggest
 from cqtol.geometry.hooks import is_random_name
 from cqtol.geometry.kernel import cq
 from cqtol.geometry.naming import describe
 from cqtol.geometry.picked import Picked
-from cqtol.geometry.query import Query
+from cqtol.geometry.query import Query, carries
 from cqtol.geometry.selection import select
-from cqtol.geometry.shapes import Part, as_part, check_sound, shape_of
+from cqtol.geometry.shapes import Part, as_part, check_sound, location_of, shape_of
 from cqtol.geometry.tracking import Tracker
 
 _MAIN_NAMES = ("", "result", "part", "model")
@@ -41,6 +42,7 @@ class Extras:
     drafts   gives the names of the assembly's shapes that were only steps towards others
     remarks  what to tell whoever measures a part of this name
     sound    the parts, by identity, that have passed the kernel's check
+    locations  where mates have moved spare shapes to
     """
 
     main: str | None = None
@@ -50,6 +52,10 @@ class Extras:
     drafts: Callable[[], set[str]] = set
     remarks: Mapping[str, str] = field(default_factory=dict)
     sound: dict[int, Part] = field(default_factory=dict)
+    locations: Mapping[str, cq.Location] = field(default_factory=dict)
+
+    def placed(self, name: str) -> Placed:
+        return Placed(name, self.spare[name], self.locations.get(name, cq.Location()))
 
 
 class PlacedParts:
@@ -68,6 +74,21 @@ class PlacedParts:
         """The same parts where an assembly, or a copy of it, has them now."""
         return PlacedParts(assembly, self.extras if self._checks else None)
 
+    def moved(self, poses: Mapping[str, tuple[Array, Array]]) -> "PlacedParts":
+        """A copy with some parts or sub-assemblies at other rotations and translations."""
+        assembly, extras = self.assembly._copy(), self.extras
+        wanted = {name: location_of(*pose) for name, pose in poses.items()}
+
+        def move(node: cq.Assembly, path: str, parent: cq.Location) -> None:
+            if (name := path or _root_name(node)) in wanted:
+                node.loc = parent.inverse * wanted[name]
+            for child in node.children:
+                move(child, f"{path}/{child.name}" if path else child.name, parent * node.loc)
+
+        move(assembly, "", cq.Location())
+        extras = replace(extras, locations={**extras.locations, **wanted})
+        return PlacedParts(assembly, extras if self._checks else None)
+
     @property
     def given(self) -> cq.Assembly | Part:
         """The model's own object: its one shape if it made only one, or else the assembly."""
@@ -80,8 +101,7 @@ class PlacedParts:
 
     def finished(self) -> list[Placed]:
         """What the model's author would call its parts: no cutting tools, and no blanks."""
-        drafts, spare = self.extras.drafts(), self.extras.spare
-        beside = [Placed(name, spare[name], cq.Location()) for name in self.extras.beside]
+        drafts, beside = self.extras.drafts(), map(self.extras.placed, self.extras.beside)
         return [*(each for each in self if each.name not in drafts), *beside]
 
     @cached_property
@@ -113,7 +133,7 @@ class PlacedParts:
         """One part. A sub-assembly without a shape of its own counts as one, made of its parts."""
         if self._is_spare(name):
             self.check(name, self.extras.spare[name])
-            return Placed(name, self.extras.spare[name], cq.Location())
+            return self.extras.placed(name)
         path = self._path_of(name)
         node, location = self._nodes[path]
         part = as_part(node.obj)
@@ -125,6 +145,20 @@ class PlacedParts:
         else:
             self.check(path or _root_name(node), part)
         return Placed(path or _root_name(node), part, location)
+
+    def canonical(self, name: str) -> Placed:
+        """As `find`, but by the part's own name: a script may keep it in several variables."""
+        found, parts = self.find(name), [*self, *map(self.extras.placed, self.extras.beside)]
+        if any(each.name == found.name for each in parts):
+            return found
+        return next((each for each in parts if each.part is found.part), found)
+
+    def is_root(self, name: str) -> bool:
+        return name in ("", self.assembly.name)
+
+    def is_assembly(self, name: str) -> bool:
+        """Whether it is made of other parts, and has no shape of its own."""
+        return not self._is_spare(name) and self._nodes[self._path_of(name)][0].obj is None
 
     def shape(self, query: Query, tracker: Tracker | None = None) -> cq.Shape:
         """What a query selects, in place. A whole sub-assembly includes all its parts.
@@ -212,3 +246,11 @@ def _walk(
 
 def _root_name(node: cq.Assembly) -> str:
     return "" if is_random_name(node.name) else node.name
+
+
+def node_at(assembly: cq.Assembly, path: str) -> cq.Assembly:
+    """The root, for any name that is not one of its children's."""
+    for child in assembly.children:
+        if carries([child.name], path):
+            return child if path == child.name else node_at(child, path[len(child.name) + 1 :])
+    return assembly

@@ -1,6 +1,7 @@
 """CadQuery's way of naming a feature: `part[?tag][@kind@selector]`."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from cqtol.analysis.errors import InputError, suggest
@@ -71,3 +72,8 @@ class Query:
             return f"{self.part} {self.round}".strip()
         tag = f"?{self.tag}" if self.tag else ""
         return self.part + tag + (f"@{self.kind}@{self.selector}" if self.kind else "")
+
+
+def carries(movers: Iterable[str], name: str) -> bool:
+    """Whether a part is one of some parts or sub-assemblies, or is inside one."""
+    return any(name == each or name.startswith(f"{each}/") for each in movers)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from OCP.Bnd import Bnd_Box
 from OCP.BRepBndLib import BRepBndLib
+from OCP.gp import gp_Trsf
 from OCP.TopoDS import TopoDS_Shape
 
 from cqtol.analysis.arrays import Array
@@ -116,3 +117,12 @@ def placement(location: cq.Location) -> tuple[Array, Array]:
     transform = location.wrapped.Transformation()
     matrix = np.array([[transform.Value(row, col) for col in range(1, 5)] for row in range(1, 4)])
     return matrix[:, :3], matrix[:, 3]
+
+
+def location_of(rotation: Array, translation: Array) -> cq.Location:
+    """The inverse of `placement`."""
+    transform = gp_Trsf()
+    transform.SetValues(*np.column_stack([rotation, translation]).ravel())
+    # The kernel takes a rounding error in the determinant for a scaling, and refuses those.
+    transform.SetScaleFactor(1.0)
+    return cq.Location(transform)

@@ -1,7 +1,7 @@
 """Runs one of the methods on a study."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
@@ -12,7 +12,6 @@ from cqtol.analysis.adaptive.method import Adaptive
 from cqtol.analysis.arrays import Array
 from cqtol.analysis.errors import InputError, suggest
 from cqtol.analysis.estimate import Estimate, Limits
-from cqtol.analysis.expansion.axes import choose_steps
 from cqtol.analysis.expansion.expand import Expander, Order
 from cqtol.analysis.expansion.expansion import Expansion
 from cqtol.analysis.expansion.regression import fit_expansion
@@ -22,7 +21,6 @@ from cqtol.analysis.sampling.free import FreeCheck
 from cqtol.analysis.sampling.simulate import Plan, Simulation
 from cqtol.analysis.table import Note
 from cqtol.evaluation.evaluator import Evaluator
-from cqtol.evaluation.scene import Model
 from cqtol.execution.runner import Execution, Runner
 from cqtol.reading.limits import MOST_SAMPLES
 from cqtol.results.provenance import provenance
@@ -94,16 +92,16 @@ def analyze(study: "Study", method: str, sampling: Sampling, execution: Executio
     evaluator = study.evaluator()
     size = evaluator.inputs.size
     if method == MONTE_CARLO:
-        expected = sampling.plan(evaluator.model.rebuilds).samples
-        if evaluator.model.batch and not sampling.rebuild:
-            expected = 1  # the fast path is likely, and needs no workers to set up
+        # A surrogate needs no workers to be fitted.
+        rebuilds = evaluator.model.effort.rebuilds_samples(sampling.rebuild)
+        expected = sampling.plan(True).samples if rebuilds else 1
     else:
         evaluator.inputs.require_moments(4 if method == "linear" else 8, method)
         expected = expected_evaluations(method, size)
 
     with Runner(evaluator, execution, expected) as run:
         nominal = run.prepare()
-        if run.uncached and execution.cache and evaluator.model.rebuilds:
+        if run.uncached and execution.cache and evaluator.costly:
             _LOG.info("rebuilds are not cached: %s", run.uncached)
         limits = [study.characteristics[o.characteristic].specification for o in evaluator.outputs]
         if method == MONTE_CARLO:
@@ -144,7 +142,7 @@ def analyze(study: "Study", method: str, sampling: Sampling, execution: Executio
         provenance=provenance(study, evaluator.model) | found.settings,
         basis=Basis(inputs, found.expansion, tuple(sorted(lasting, key=str))),
         study=study,
-        features=evaluator.model.drawing.picked if evaluator.model.drawing else {},
+        features=evaluator.model.findings.picked,
     )
 
 
@@ -160,15 +158,10 @@ def expand(
 ) -> tuple[Expansion, Expander]:
     """The expansion of a prepared runner's model."""
     evaluator = run.evaluator
-    noise = evaluator.model.noise
-    # The kernel's noise is in lengths and angles. In a unit of the user's it is of unknown size.
-    column_noise = noise * np.array(evaluator.from_kernel)
-    sampled = not evaluator.model.rebuilds
+    sampled = not evaluator.costly
     expander = Expander(run, evaluator.inputs, evaluator.outputs, nominal, limits, sampled)
-    expander.evaluations += evaluator.model.traces
-    if evaluator.model.drawing:
-        expander.evaluations += evaluator.model.drawing.rebuilds
-    return expander.expand(order, noise, column_noise), expander
+    expander.evaluations += evaluator.overhead
+    return expander.expand(order, evaluator.steps, evaluator.column_noise), expander
 
 
 def _expand(
@@ -176,10 +169,10 @@ def _expand(
 ) -> _Findings:
     """Any method but Monte Carlo."""
     expansion, expander = expand(run, nominal, ORDERS.get(method, Order.BUDGETED), limits)
-    inputs, model = expansion.inputs, run.evaluator.model
+    inputs = expansion.inputs
     estimates = estimate_all(expansion, inputs, limits)
     found = _Findings(estimates, expansion, expander.evaluations, expander.notes)
-    if inputs.size and not model.rebuilds and method != "linear":
+    if inputs.size and not run.evaluator.costly and method != "linear":
         measures = run.evaluator.measures.items() if method != ADAPTIVE else ()
         check = FreeCheck(run.evaluator, expansion, [n for n, m in measures if not m.may_kink])
         advised = [each.advised(ADAPTIVE) for each in estimates]
@@ -189,7 +182,7 @@ def _expand(
         found.beyond_quadratic = check.replaced
     elif inputs.size and method == ADAPTIVE:
         run.expected += _USUAL_ADAPTIVE
-        adaptive = Adaptive(run, expansion, choose_steps(inputs, model.noise), int(sampling.seed))
+        adaptive = Adaptive(run, expansion, run.evaluator.steps, int(sampling.seed))
         found.estimates = adaptive.run(
             estimates, limits, sampling.samples and int(sampling.samples)
         )
@@ -207,19 +200,16 @@ def _expand(
 
 
 def _sample(run: Runner, sampling: Sampling, limits: Sequence[Limits]) -> _Findings:
-    evaluator, notes = run.evaluator, set()
+    notes = set()
     settings: dict[str, Any] = {"seed": int(sampling.seed), "sampler": sampling.sampler}
-    needs_solids = any(measure.needs_solids for measure in evaluator.measures.values())
-    if evaluator.model.batch and evaluator.model.rebuilds and not sampling.rebuild:
-        fast = None if needs_solids else run.fast(values_on)
-        if fast and fast.model:
-            evaluator = evaluator.with_model(fast.model)
+    if fast := None if sampling.rebuild else run.speed_up():
+        if fast.model:
             settings["fast_path"] = {"error": fast.error, "part_rebuilds": fast.rebuilds}
         else:
-            reason = fast.reason if fast else "a characteristic is measured on the solids"
-            notes.add(Note(f"every sample was rebuilt, since {reason}"))
-    plan = sampling.plan(evaluator.model.rebuilds)
-    run.evaluator, run.expected = evaluator, plan.samples
+            notes.add(Note(f"every sample was rebuilt, since {fast.reason}"))
+    evaluator = run.evaluator
+    plan = sampling.plan(evaluator.costly)
+    run.expected = plan.samples
     simulation = Simulation(evaluator.inputs, evaluator.outputs, limits).run(run, plan)
     estimates = simulation.estimates()
     u, components, *_ = simulation.kept()
@@ -227,16 +217,6 @@ def _sample(run: Runner, sampling: Sampling, limits: Sequence[Limits]) -> _Findi
     notes |= simulation.notes | _idle_by_sampling(evaluator, estimates)
     settings["samples"] = simulation.samples
     return _Findings(estimates, expansion, simulation.samples, notes, settings)
-
-
-def values_on(evaluator: Evaluator) -> Callable[[Model, Array], Array]:
-    """Measures every output on a model, as `Model.fast` asks."""
-
-    def values(model: Model, x: Array) -> Array:
-        table = evaluator.with_model(model)(x)
-        return np.column_stack([output.of(table.values) for output in evaluator.outputs])
-
-    return values
 
 
 def _idle_by_expansion(expansion: Expansion) -> set[Note]:

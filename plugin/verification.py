@@ -104,8 +104,7 @@ def verify(study: "Study", tolerance: float | None, execution: Execution) -> Ver
     loop, checked = _loop_and_outputs(study)
     model = study.evaluator()
     model = replace(model, measures={name: model.measures[name] for name in checked})
-    left_out = ["callouts and floats were left out: a loop has none"] * bool(model.model.drawing)
-    model.model.drawing = None
+    left_out = ["callouts and floats were left out: a loop has none"] * model.model.undeclare()
     with Runner(model, execution, 8 * model.inputs.size + 6) as run:
         nominal = run.prepare()
         model, inputs = run.evaluator, run.evaluator.inputs

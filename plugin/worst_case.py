@@ -12,7 +12,6 @@ from rich.console import RenderableType
 from cqtol.analysis.arrays import Array
 from cqtol.analysis.errors import InputError, ModelError, suggest
 from cqtol.analysis.estimate import Limits
-from cqtol.analysis.expansion.axes import choose_steps
 from cqtol.analysis.expansion.expand import Order
 from cqtol.analysis.expansion.expansion import Expansion
 from cqtol.analysis.table import Output
@@ -144,7 +143,7 @@ class _Searcher:
         return Extremes(min(nominals, key=limits.margin), limits, low, high)
 
     def _furthest(self, outputs: list[Output], sign: int) -> Extreme:
-        inputs, model = self._inputs, self._run.evaluator.model
+        inputs, evaluator = self._inputs, self._run.evaluator
 
         def height(rows: Array) -> Array:
             """A curve is as bad as its worst station."""
@@ -154,15 +153,15 @@ class _Searcher:
             return height(self._table(x))
 
         starts = promising_starts(
-            real, inputs, 1 if model.rebuilds else 4, _RANDOM_STARTS[model.rebuilds]
+            real, inputs, 1 if evaluator.costly else 4, _RANDOM_STARTS[evaluator.costly]
         )
         if self._expansion:
             quadratic = self._expansion.quadratic
             guess, _ = cheap_maximum(lambda x: height(quadratic(inputs.standardise(x))), inputs)
             starts = np.vstack([guess, starts])
-        if model.rebuilds:
+        if evaluator.costly:
             starts = starts[np.argsort(-np.nan_to_num(real(starts), nan=-np.inf))[:1]]
-        steps = choose_steps(inputs, model.noise)
+        steps = evaluator.steps
         climbs = [climb(real, inputs, start, steps) for start in starts]
         point, reached = max(climbs, key=lambda found: found[1])
         if not np.isfinite(reached):

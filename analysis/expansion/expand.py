@@ -14,7 +14,7 @@ from cqtol.analysis.arrays import Array, norm, unit
 from cqtol.analysis.errors import ModelError
 from cqtol.analysis.estimate import Limits
 from cqtol.analysis.expansion import mixed, probes
-from cqtol.analysis.expansion.axes import Axes, choose_steps
+from cqtol.analysis.expansion.axes import Axes
 from cqtol.analysis.expansion.expansion import Expansion
 from cqtol.analysis.expansion.probes import Probe, Role
 from cqtol.analysis.expansion.quadratic import Quadratic
@@ -63,10 +63,9 @@ class Expander:
         self.evaluations = 1
         self.notes: set[Note] = set()
 
-    def expand(self, order: Order, noise: float, column_noise: Array) -> Expansion:
-        """`noise` sets the steps, and `column_noise` what counts as no change in each column."""
+    def expand(self, order: Order, steps: Array, column_noise: Array) -> Expansion:
+        """`steps` are in σ, and `column_noise` is what counts as no change in each column."""
         inputs, linear = self._inputs, order is Order.LINEAR
-        steps = choose_steps(inputs, noise)
         axes = self._axes(steps, column_noise)
         found = Expansion(inputs, self._outputs, axes.quadratic, (), axes.floor, linear)
         if not inputs.size:

@@ -170,7 +170,9 @@ class Comparer:
             for column, output in enumerate([*self._sides[0].outputs] * 2)
         ]
         expander = Expander(self._evaluate, inputs, outputs, self._nominal.ravel())
-        expansion = expander.expand(Order.BUDGETED, _STEP_NOISE, np.tile(self._noise, 2))
+        expansion = expander.expand(
+            Order.BUDGETED, choose_steps(self._inputs, _STEP_NOISE), np.tile(self._noise, 2)
+        )
         estimates = estimate_all(expansion, inputs, [Limits()] * len(outputs))
         moments = np.array([[getattr(each, name) for each in estimates] for name in _MOMENTS])
         doubted = np.array([bool(each.doubts) for each in estimates]).reshape(shape)

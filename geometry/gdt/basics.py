@@ -4,14 +4,14 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from cqtol.analysis.arrays import Array, norm
+from cqtol.analysis.arrays import Array, norm, square_to
 from cqtol.geometry.brep import feature_of, merged
 from cqtol.geometry.features import Feature
 from cqtol.geometry.gdt.callouts import Callout
-from cqtol.geometry.gdt.datums import Frame, frame_of
+from cqtol.geometry.gdt.datums import DatumFrame, frame_of
 from cqtol.geometry.gdt.deviations import only_tilts
-from cqtol.geometry.gdt.shifts import Shift, square_to
-from cqtol.geometry.gdt.subjects import Subject
+from cqtol.geometry.gdt.subjects import GeometricFeature
+from cqtol.geometry.gdt.torsors import Torsor
 from cqtol.geometry.query import Query
 from cqtol.geometry.shapes import Part
 from cqtol.geometry.tracking import Tracker
@@ -19,13 +19,15 @@ from cqtol.geometry.tracking import Tracker
 Parts = Callable[[str], Part]
 """The parts of one rebuild, by name."""
 
-_OWN_COORDINATES = Frame(np.zeros(3), Shift(), np.zeros((6, 0)))
+_OWN_COORDINATES = DatumFrame(np.zeros(3), Torsor(), np.zeros((6, 0)))
 
 
 class Basics:
     """A callout's features and datums on the nominal part."""
 
-    def __init__(self, callout: Callout, subjects: Sequence[Subject], nominal: Parts) -> None:
+    def __init__(
+        self, callout: Callout, subjects: Sequence[GeometricFeature], nominal: Parts
+    ) -> None:
         self.callout, self._subjects = callout, subjects
         part = nominal(callout.features[0].part)
         own = [query for subject in subjects for query in subject.queries]
@@ -40,7 +42,7 @@ class Basics:
         rows, misses = [], []
         for subject in self._subjects:
             moved = [each for query in subject.queries for each in self._moved(part, query)]
-            own = np.mean([_twist(shift) for _, shift in moved], axis=0)
+            own = np.mean([_twist(torsor) for _, torsor in moved], axis=0)
             # A tilt counts by what it does at the feature's end.
             sensed = np.zeros((6, 6))
             sensed[:3, :3] = subject.sensed * (not only_tilts(self.callout, subject))
@@ -48,27 +50,27 @@ class Basics:
             carried = np.eye(6)
             carried[:3, 3:] = np.cross(np.eye(3), subject.centre - frame.origin).T
             rows.append(sensed @ carried @ frame.free)
-            misses.append(sensed @ (own - carried @ _twist(frame.shift)))
+            misses.append(sensed @ (own - carried @ _twist(frame.torsor)))
         free, miss = np.vstack(rows), np.concatenate(misses)
-        ways, strengths, _ = np.linalg.svd(free, full_matrices=False)
-        ways = ways[:, strengths > 1e-6]
+        ways, singular, _ = np.linalg.svd(free, full_matrices=False)
+        ways = ways[:, singular > 1e-6]
         return float(norm((miss - ways @ (ways.T @ miss)).reshape(-1, 3)).max())
 
-    def _frame(self, part: Part) -> Frame:
+    def _frame(self, part: Part) -> DatumFrame:
         datums = [
             [each for query in datum for each in self._moved(part, query)]
             for datum in self.callout.datums
         ]
         return frame_of(datums) if datums else _OWN_COORDINATES
 
-    def _moved(self, part: Part, query: Query) -> list[tuple[Feature, Shift]]:
+    def _moved(self, part: Part, query: Query) -> list[tuple[Feature, Torsor]]:
         """A query's nominal features, each with its displacement as one variable."""
         found, moved = self._features(part, query), []
         for before in self._nominal[query]:
             now = found[np.argmin([norm(each.origin - before.origin) for each in found])]
             sense = np.sign(before.direction[0] @ now.direction[0])
             turn = sense * np.cross(before.direction, now.direction)
-            moved.append((before, Shift((str(query),), (now.origin - before.origin).T, turn.T)))
+            moved.append((before, Torsor((str(query),), (now.origin - before.origin).T, turn.T)))
         return moved
 
     def _features(self, part: Part, query: Query) -> list[Feature]:
@@ -78,6 +80,6 @@ class Basics:
         return [whole] if whole else [feature_of(entity) for entity in entities]
 
 
-def _twist(shift: Shift) -> Array:
+def _twist(torsor: Torsor) -> Array:
     """The move and the turn, with every variable at 1."""
-    return np.concatenate([shift.moves.sum(axis=1), shift.turns.sum(axis=1)])
+    return np.concatenate([torsor.moves.sum(axis=1), torsor.turns.sum(axis=1)])

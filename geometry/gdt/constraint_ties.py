@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 from OCP.BRepTools import BRepTools
 from OCP.Precision import Precision
+from scipy.spatial.transform import Rotation
 
-from cqtol.analysis.arrays import Array
+from cqtol.analysis.arrays import Array, norm, parallel
 from cqtol.analysis.errors import InputError, ModelError
 from cqtol.geometry.brep import feature_of
-from cqtol.geometry.gdt.fits import Fit, Play
-from cqtol.geometry.gdt.seating import carries, movers_of, rigid_move
-from cqtol.geometry.gdt.shifts import Shift
-from cqtol.geometry.gdt.subjects import parallel
+from cqtol.geometry.gdt.fits import Fit
+from cqtol.geometry.gdt.play import Play
 from cqtol.geometry.gdt.toleranced_assembly import TolerancedAssembly
+from cqtol.geometry.gdt.torsors import Torsor
 from cqtol.geometry.kernel import cq
-from cqtol.geometry.query import Query
+from cqtol.geometry.query import Query, carries
 from cqtol.geometry.shapes import placement
 
 _LOCATING = ("Point", "Plane", "PointOnLine")
@@ -49,21 +49,22 @@ class Call:
 class Tie:
     """How one side of a constraint is displaced. With a `play`, it is the side with the opening."""
 
-    shift: Shift
+    torsor: Torsor
     play: Play | None = None
     rotation: Array = field(default_factory=lambda: np.eye(3))
 
     def motion(self, points: Mapping[str, Array]) -> tuple[Array, Array]:
-        move, turn = (each[0] for each in self.shift.of(points))
+        move, turn = (each[0] for each in self.torsor.of(points))
         if self.play:
             move = move + self.play.offset(points, lambda: self.rotation)[0]
         return move, turn
 
 
 class Ties:
-    """By the number of the call and the side. It pickles, since it holds no shapes."""
+    """By the number of the call and the side. It pickles without its shapes."""
 
     def __init__(self, calls: Sequence[Call], solids: TolerancedAssembly) -> None:
+        self._nominal = calls
         self._calls = [(call.kind, call.names) for call in calls]
         self._ties: dict[tuple[int, int], Tie] = {}
         self._parts = [
@@ -78,12 +79,15 @@ class Ties:
                 if call.kind not in ("Fixed", "FixedRotation"):
                     self._follow(number, side, entity, solids)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_nominal": ()}
+
     def _follow(self, number: int, side: int, entity: cq.Shape, solids: TolerancedAssembly) -> None:
         names = self._parts[number][side]
         for name in names:
-            if shift := solids.part(name).shift_of([_bounded(entity)]):
+            if torsor := solids.part(name).torsor_of([_bounded(entity)]):
                 _check_single(names)
-                self._ties[number, side] = Tie(shift)
+                self._ties[number, side] = Tie(torsor)
 
     def pass_on(self, name: str, other: str) -> bool:
         """Whether a constraint with another part holds something of a part that is displaced."""
@@ -92,9 +96,9 @@ class Ties:
             for number, side in self._ties
         )
 
-    def add(self, fit: Fit, play: Play, calls: Sequence[Call], solids: TolerancedAssembly) -> int:
+    def add(self, fit: Fit, play: Play, solids: TolerancedAssembly) -> int:
         """Put a float into the constraints that hold its pin. Gives how many there are."""
-        names, joints = [each.name for each in fit.parts], []
+        names, calls, joints = [each.name for each in fit.parts], self._nominal, []
         for number, call in enumerate(calls):
             for sides in ((0, 1), (1, 0)) if _locates(call, fit) else ():
                 parts = [self._parts[number][side] for side in sides]
@@ -115,17 +119,16 @@ class Ties:
             )
         if joints and fit.declared.moves:
             raise InputError("the constraints decide which part moves; leave `moves` out")
-        if not joints:
-            self._check_unconstrained(movers_of(fit, solids.placed))
         return len(joints)
 
     def _extend(self, key: tuple[int, int], tie: Tie) -> None:
-        before = self._ties.get(key, Tie(Shift()))
+        before = self._ties.get(key, Tie(Torsor()))
         if before.play:
             raise InputError(f"{before.play.declared.name!r} is the float of this pin already")
-        self._ties[key] = replace(tie, shift=before.shift + tie.shift)
+        self._ties[key] = replace(tie, torsor=before.torsor + tie.torsor)
 
-    def _check_unconstrained(self, movers: Sequence[str]) -> None:
+    def check_unconstrained(self, movers: Sequence[str]) -> None:
+        """For parts that float where no constraint holds the pin."""
         for (kind, names), parts in zip(self._calls, self._parts, strict=True):
             if len({carries(movers, name) for own in parts for name in own}) > 1:
                 raise InputError(
@@ -151,7 +154,7 @@ class Ties:
         for side, entity in enumerate(call.entities):
             if tie := self._ties.get((number, side)):
                 pivot = feature_of(_bounded(entity)).origin[0]
-                moved[side] = entity.moved(rigid_move(*tie.motion(points), pivot))
+                moved[side] = entity.moved(_rigid_move(*tie.motion(points), pivot))
         constraint.args = tuple(moved)
 
 
@@ -180,3 +183,13 @@ def _bounded(entity: cq.Shape) -> cq.Shape:
     plane = entity.toPln()
     centre, normal = cq.Vector(plane.Location()), cq.Vector(plane.Axis().Direction())
     return cq.Face.makePlane(_LARGE, _LARGE, centre, normal)
+
+
+def _rigid_move(move: Array, turn: Array, pivot: Array) -> cq.Location:
+    """A turn about a point, given as a slope as in `Torsor`, and then a move."""
+    slope = float(norm(turn))
+    if not slope:
+        return cq.Location(cq.Vector(*move))
+    angle = np.arctan(slope)
+    origin = pivot + move - Rotation.from_rotvec(turn * angle / slope).apply(pivot)
+    return cq.Location(cq.Vector(*origin), cq.Vector(*turn / slope), float(np.degrees(angle)))

@@ -5,26 +5,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cqtol.analysis.arrays import Array
+from cqtol.analysis.arrays import Array, along, null_space, square_to
 from cqtol.geometry.features import Feature, Kind
-from cqtol.geometry.gdt.shifts import Shift, along, square_to
+from cqtol.geometry.gdt.torsors import Torsor
 
 _NEGLIGIBLE = 1e-6
 
-Datum = Sequence[tuple[Feature, Shift]]
+DatumFeatures = Sequence[tuple[Feature, Torsor]]
 """One datum's features, and how each is displaced. A common datum has several."""
 
 
 @dataclass(frozen=True)
-class Frame:
-    """`shift` is the frame's at `origin`. `free` is 6 × f: the moves and turns that are left."""
+class DatumFrame:
+    """`torsor` is the frame's at `origin`. `free` is 6 × f: the moves and turns that are left."""
 
     origin: Array
-    shift: Shift
+    torsor: Torsor
     free: Array
 
-    def shift_at(self, point: Array) -> Shift:
-        return self.shift.at(point - self.origin)
+    def torsor_at(self, point: Array) -> Torsor:
+        return self.torsor.at(point - self.origin)
 
     def held_tilts(self, direction: Array, sides: Array) -> Array:
         """The ways, among 2 × 3 `sides`, in which the datums stop a direction from leaning."""
@@ -32,27 +32,27 @@ class Frame:
 
     def held_moves(self, directions: Array) -> Array:
         """The ways, among k × 3 `directions`, in which the datums stop a feature from sliding."""
-        slides = self.free[:3] @ _null_space(self.free[3:])
+        slides = self.free[:3] @ null_space(self.free[3:])
         return _unmoved(directions, slides.T)
 
 
-def frame_of(datums: Sequence[Datum]) -> Frame:
+def frame_of(datums: Sequence[DatumFeatures]) -> DatumFrame:
     """Each datum in turn takes what freedoms it can of those that the earlier ones left."""
     origin = np.mean([feature.origin[0] for feature, _ in datums[0]], axis=0)
-    names = tuple(name for datum in datums for _, shift in datum for name in shift.names)
+    names = tuple(name for datum in datums for _, torsor in datum for name in torsor.names)
     twist, free = np.zeros((6, len(names))), np.eye(6)
     for rows, wanted in _conditions(datums, origin, len(names)):
         reduced = rows @ free
         if strongest := np.abs(reduced).max(initial=0) > _NEGLIGIBLE and np.linalg.norm(reduced, 2):
             inverse = np.linalg.pinv(reduced, _NEGLIGIBLE / strongest)
             twist = twist + free @ inverse @ (wanted - rows @ twist)
-            free = free @ _null_space(reduced)
+            free = free @ null_space(reduced)
     twist[np.abs(twist) < 1e-14] = 0
-    return Frame(origin, Shift(names, twist[:3], twist[3:]), free)
+    return DatumFrame(origin, Torsor(names, twist[:3], twist[3:]), free)
 
 
 def _conditions(
-    datums: Sequence[Datum], origin: Array, count: int
+    datums: Sequence[DatumFeatures], origin: Array, count: int
 ) -> Iterator[tuple[Array, Array]]:
     """Equations, rows·twist = wanted·variables, in order of precedence.
 
@@ -61,10 +61,10 @@ def _conditions(
     start = 0
     for datum in datums:
         moves, turns = [], []
-        for feature, shift in datum:
+        for feature, torsor in datum:
             moved, turned = np.zeros((2, 3, count))
-            own = slice(start, start := start + len(shift.names))
-            moved[:, own], turned[:, own] = shift.moves, shift.turns
+            own = slice(start, start := start + len(torsor.names))
+            moved[:, own], turned[:, own] = torsor.moves, torsor.turns
             direction = feature.direction[0]
             sensed = along(direction) if feature.kind is Kind.PLANE else square_to(direction)
             levers = np.cross(np.eye(3), feature.origin[0] - origin).T
@@ -76,16 +76,9 @@ def _conditions(
             yield table[:, :6], table[:, 6:]
 
 
-def _null_space(matrix: Array) -> Array:
-    if not matrix.size:
-        return np.eye(matrix.shape[1])
-    _, strengths, directions = np.linalg.svd(matrix)
-    return directions[np.count_nonzero(strengths > _NEGLIGIBLE) :].T
-
-
 def _unmoved(directions: Array, motions: Array) -> Array:
     """The combinations of some directions that none of the motions has any part in."""
-    kept = _null_space(motions @ directions.T).T @ directions
+    kept = null_space(motions @ directions.T).T @ directions
     if len(kept) == len(directions):
         return directions
     largest = np.take_along_axis(kept, np.abs(kept).round(9).argmax(axis=1)[:, None], axis=1)

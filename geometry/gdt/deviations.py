@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cqtol.analysis.arrays import Array, norm
+from cqtol.analysis.arrays import PARALLEL, Array, norm, parallel
 from cqtol.analysis.errors import InputError
 from cqtol.analysis.regions import Ball, Region, Slab
 from cqtol.geometry.features import Feature, Kind
 from cqtol.geometry.gdt.callouts import ORIENTATIONS, Callout, Control
-from cqtol.geometry.gdt.datums import Frame
-from cqtol.geometry.gdt.shifts import Shift, sides_of
-from cqtol.geometry.gdt.subjects import PARALLEL, Axis, Flat, Subject, Width, parallel
+from cqtol.geometry.gdt.datums import DatumFrame
+from cqtol.geometry.gdt.subjects import Axis, Flat, GeometricFeature, Width
+from cqtol.geometry.gdt.torsors import Torsor, sides_of
 
 _AXES = (Kind.CYLINDER, Kind.CIRCLE, Kind.LINE)
 
@@ -21,15 +21,15 @@ class Deviation:
     """Variables that share a region, and how they displace the feature at its centre."""
 
     region: Region
-    shift: Shift
+    torsor: Torsor
 
 
-def only_tilts(callout: Callout, subject: Subject) -> bool:
+def only_tilts(callout: Callout, subject: GeometricFeature) -> bool:
     wobbles = callout.control is Control.RUNOUT and not isinstance(subject, Axis)
     return wobbles or callout.control in ORIENTATIONS
 
 
-def check(callout: Callout, subject: Subject, datums: list[list[Feature]]) -> None:
+def check(callout: Callout, subject: GeometricFeature, datums: list[list[Feature]]) -> None:
     """Refuse a callout that is not modelled, or that the nominal part is not drawn to."""
     control = callout.control
     if callout.material != "rfs" and (subject.inside is None or control is Control.RUNOUT):
@@ -45,7 +45,7 @@ def check(callout: Callout, subject: Subject, datums: list[list[Feature]]) -> No
         _check_axis(control, subject, datums)
 
 
-def _check_angle(control: Control, subject: Subject, datum: Feature) -> None:
+def _check_angle(control: Control, subject: GeometricFeature, datum: Feature) -> None:
     direction = datum.direction[0]
     if not direction.any():
         raise InputError(f"the first datum is a {datum.kind}, which has no direction")
@@ -60,7 +60,7 @@ def _check_angle(control: Control, subject: Subject, datum: Feature) -> None:
         )
 
 
-def _check_axis(control: Control, subject: Subject, datums: list[list[Feature]]) -> None:
+def _check_axis(control: Control, subject: GeometricFeature, datums: list[list[Feature]]) -> None:
     axis = next((datum for datum in datums if all(each.kind in _AXES for each in datum)), None)
     if axis is None:
         raise InputError(f"{control} needs a datum axis: a cylinder or a circular edge")
@@ -70,7 +70,7 @@ def _check_axis(control: Control, subject: Subject, datums: list[list[Feature]])
         raise InputError("in the model the face is not square to the datum axis; use profile")
 
 
-def tilt_of(label: str, subject: Subject, frame: Frame) -> Deviation:
+def tilt_of(label: str, subject: GeometricFeature, frame: DatumFrame) -> Deviation:
     """An orientation zone follows its feature, which therefore only pivots about its centre."""
     letters, sides = sides_of(subject.direction)
     sides = frame.held_tilts(subject.direction, sides)
@@ -79,11 +79,13 @@ def tilt_of(label: str, subject: Subject, frame: Frame) -> Deviation:
     names = _names(f"{label}.tilt", letters, sides, "_")
     if isinstance(subject, Axis):
         axes = np.cross(subject.direction, sides) / subject.half
-        return Deviation(Ball(len(sides)), Shift.turning(names, axes))
+        return Deviation(Ball(len(sides)), Torsor.turning(names, axes))
     return _leaning(names, subject, sides, None)
 
 
-def location_of(label: str, subject: Subject, frame: Frame | None, tilts: bool) -> list[Deviation]:
+def location_of(
+    label: str, subject: GeometricFeature, frame: DatumFrame | None, tilts: bool
+) -> list[Deviation]:
     """Without a `frame` the feature is located every way."""
     letters, sides = sides_of(subject.direction)
     ways = sides if isinstance(subject, Axis) else subject.direction[None]
@@ -94,30 +96,30 @@ def location_of(label: str, subject: Subject, frame: Frame | None, tilts: bool) 
             "leave them all out, or use perpendicularity"
         )
     if not isinstance(subject, Axis):
-        height = Shift.sliding((f"{label}.shift",), ways)
+        height = Torsor.sliding((f"{label}.shift",), ways)
         if not tilts:
             return [Deviation(Ball(1), height)]
         return [_leaning(_names(f"{label}.tilt", letters, sides, "_"), subject, sides, height)]
     if not tilts:
         names = _names(label, letters, ways, ".") if len(ways) > 1 else (f"{label}.shift",)
-        return [Deviation(Ball(len(ways)), Shift.sliding(names, ways))]
+        return [Deviation(Ball(len(ways)), Torsor.sliding(names, ways))]
     ends = []
     for end, sign in (("start", -1), ("end", 1)):
         turns = sign * np.cross(subject.direction, ways).T / (2 * subject.half)
         names = _names(f"{label}.{end}", letters, ways, "_")
-        ends.append(Deviation(Ball(len(ways)), Shift(names, ways.T / 2, turns)))
+        ends.append(Deviation(Ball(len(ways)), Torsor(names, ways.T / 2, turns)))
     return ends
 
 
 def _leaning(
-    names: tuple[str, ...], face: Subject, sides: Array, height: Shift | None
+    names: tuple[str, ...], face: GeometricFeature, sides: Array, height: Torsor | None
 ) -> Deviation:
     """Each variable is how much the face rises over its whole extent along one of `sides`."""
     assert isinstance(face, Flat)
     outline = face.outline(sides)
     extents = np.ptp(outline, axis=0)
     region = Slab(tuple(map(tuple, (outline / extents).tolist())), located=height is not None)
-    tilts = Shift.turning(names, np.cross(sides, face.direction) / extents[:, None])
+    tilts = Torsor.turning(names, np.cross(sides, face.direction) / extents[:, None])
     return Deviation(region, height + tilts if height else tilts)
 
 

@@ -1,6 +1,6 @@
 """A floating pin and the hole or slot that it is in."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,41 +12,18 @@ from cqtol.geometry.bodies import bodies_of, namers_of
 from cqtol.geometry.brep import Entity, feature_of, merged
 from cqtol.geometry.gdt.callouts import Float
 from cqtol.geometry.gdt.picking import axes_of, width_of
-from cqtol.geometry.gdt.shifts import Shift, sides_of
+from cqtol.geometry.gdt.play import Play
 from cqtol.geometry.gdt.subjects import TOUCHING, Axis, Hold, Reader, Width
 from cqtol.geometry.gdt.toleranced_part import TolerancedPart
+from cqtol.geometry.gdt.torsors import Torsor, sides_of
 from cqtol.geometry.neighbours import pins_in_holes
-from cqtol.geometry.placed import Placed
-from cqtol.geometry.query import Query
+from cqtol.geometry.placed import Placed, PlacedParts
+from cqtol.geometry.query import Query, carries
 from cqtol.geometry.shapes import placement
 
 _NEARLY_PARALLEL = 1e-3
 # A pin may be this much larger than its hole, as in a press fit, and still be meant for it.
 _TIGHTEST = 1.05
-
-
-@dataclass(frozen=True, eq=False)
-class Play:
-    """Where a pin's axis is in its opening. It holds numbers only, so it pickles.
-
-    `ways` are the one or two directions, on the opening's part, in which the pin has room.
-    `clearance` is on the diameter, and `toward` is in the assembly's axes.
-    """
-
-    declared: Float
-    pin: Query
-    opening: tuple[Query, ...]
-    ways: Array
-    variables: tuple[str, ...]
-    clearance: Size
-
-    def offset(self, points: Mapping[str, Array], rotation: Callable[[], Array]) -> Array:
-        """n × 3, on the opening's part. A push asks for that part's n × 3 × 3 `rotation`."""
-        if self.declared.toward is None:
-            return Shift.sliding(self.variables, self.ways).of(points)[0]
-        push = np.einsum("...ij,i->...j", rotation(), self.declared.toward) @ self.ways.T
-        room = np.maximum(self.clearance.at(points), 0) / 2
-        return np.reshape(room, (-1, 1)) * (unit(push) @ self.ways)
 
 
 @dataclass(frozen=True)
@@ -94,7 +71,9 @@ class Fit:
             declared, self.pin.queries[0], self.opening.queries, self.ways, names, clearance
         )
 
-    def centring(self, side: int, entities: Sequence[Entity], part: TolerancedPart) -> Shift | None:
+    def centring(
+        self, side: int, entities: Sequence[Entity], part: TolerancedPart
+    ) -> Torsor | None:
         """For what a constraint holds of the pin's part (`side` 0) or the opening's (1).
 
         None unless it stands for the pin's or the opening's middle. Otherwise, what is to be added
@@ -108,10 +87,10 @@ class Fit:
             return None
         walls = subject.sides if isinstance(subject, Width) else [subject]
         true = sum(
-            (part.shift_of(each.faces).at(feature.origin[0] - each.centre) for each in walls),
-            Shift(),
+            (part.torsor_of(each.faces).at(feature.origin[0] - each.centre) for each in walls),
+            Torsor(),
         )
-        return true.mapped(sensed / len(walls), 0.0) + part.shift_of(entities).mapped(-sensed, 0.0)
+        return true.mapped(sensed / len(walls), 0.0) + part.torsor_of(entities).mapped(-sensed, 0.0)
 
     def holders(self, held: Sequence[Sequence[Entity]]) -> list[int]:
         """Which of the joints on the pin's axis have this play: not those in another bore.
@@ -205,3 +184,14 @@ def _the_one(fits: Sequence[Fit]) -> Fit:
         )
     engaged = [fit for fit in fits if fit._is_engaged] or fits
     return min(engaged, key=lambda fit: fit.opening.radius - fit.pin.radius)
+
+
+def movers_of(fit: Fit, placed: PlacedParts) -> tuple[str, ...]:
+    """The parts that float, where nothing else says which: those under `moves`, or the pin's."""
+    pin, opening = (each.name for each in fit.parts)
+    names = {placed.find(name).name for name in fit.declared.moves} or {pin}
+    if any(map(placed.is_root, names)):
+        raise InputError("the assembly's root cannot float; name the other part under `moves`")
+    if carries(names, pin) == carries(names, opening):
+        raise InputError(f"`moves` must take in one of {pin!r} and {opening!r}, and not the other")
+    return tuple(sorted(name for name in names if not carries(names - {name}, name)))

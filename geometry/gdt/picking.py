@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
+from cqtol.analysis.arrays import parallel
 from cqtol.analysis.errors import InputError
 from cqtol.geometry.brep import Entity, feature_of, merged
 from cqtol.geometry.features import Kind
 from cqtol.geometry.gdt.callouts import Callout, Control
-from cqtol.geometry.gdt.subjects import TOUCHING, Axis, Flat, Subject, Width, parallel
+from cqtol.geometry.gdt.subjects import TOUCHING, Axis, Flat, GeometricFeature, Width
 from cqtol.geometry.holes import round_features
 from cqtol.geometry.kernel import cq
 from cqtol.geometry.query import Query
@@ -16,7 +17,7 @@ from cqtol.geometry.shapes import Part, shape_of
 _LOCATE_AXES = (Control.POSITION, Control.COAXIALITY)
 
 
-def subjects_of(part: Part, callout: Callout) -> list[Subject]:
+def subjects_of(part: Part, callout: Callout) -> list[GeometricFeature]:
     """A flat face stands for its holes where the callout could not be on the face itself."""
     queries = callout.features
     if callout.diameter is None and all(_is_flat(select(part, query)) for query in queries):
@@ -28,7 +29,7 @@ def subjects_of(part: Part, callout: Callout) -> list[Subject]:
         raise InputError(
             "profile is modelled on flat faces only; for a hole or a pin, use position"
         )
-    found: dict[Query, Subject] = {}
+    found: dict[Query, GeometricFeature] = {}
     for query in queries:
         try:
             axes = axes_of(part, query, diameter=callout.diameter)

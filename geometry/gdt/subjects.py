@@ -12,15 +12,13 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.spatial import ConvexHull
 
-from cqtol.analysis.arrays import Array, across, norm
+from cqtol.analysis.arrays import Array, across, along, norm, parallel, square_to
 from cqtol.geometry.brep import Entity, coincide, feature_of, merged
 from cqtol.geometry.features import Feature, Kind
-from cqtol.geometry.gdt.shifts import along, square_to
 from cqtol.geometry.kernel import cq
 from cqtol.geometry.query import Query
 
 TOUCHING = 1e-6
-PARALLEL = 1e-6
 
 _DEGREES_A_CHORD = 2.0
 _POINTS_A_CURVE = 128
@@ -40,7 +38,7 @@ class Hold(IntEnum):
     ON = 3
 
 
-class Subject(ABC):
+class GeometricFeature(ABC):
     """`queries` read it on a rebuild. `inside` is whether it is a hollow, if it has a size."""
 
     faces: Sequence[cq.Face]
@@ -65,7 +63,7 @@ class Subject(ABC):
         return sum(face.Area() for face in self.faces)
 
 
-class Axis(Subject):
+class Axis(GeometricFeature):
     """A hole or a pin."""
 
     def __init__(self, shape: cq.Shape, query: Query, faces: Sequence[cq.Face]) -> None:
@@ -144,7 +142,7 @@ class Axis(Subject):
         return float(min(heights)) - TOUCHING, float(max(heights)) + TOUCHING
 
 
-class Flat(Subject):
+class Flat(GeometricFeature):
     """A flat face, or several in one plane."""
 
     def __init__(self, shape: cq.Shape, queries: Sequence[Query], faces: Sequence[cq.Face]) -> None:
@@ -211,10 +209,6 @@ class Width(Flat):
         shape = cq.Vertex.makeVertex(*entity.toTuple()) if isinstance(entity, cq.Vector) else entity
         reach = self.radius * math.sqrt(2) + TOUCHING
         return Hold.BESIDE if ours and touches(shape, self.faces, reach) else Hold.NOT
-
-
-def parallel(first: Array, second: Array) -> bool:
-    return bool(norm(np.cross(first, second)) < PARALLEL)
 
 
 def touches(shape: cq.Shape, others: Sequence[cq.Shape], reach: float = TOUCHING) -> bool:

@@ -7,13 +7,12 @@ import numpy as np
 from cqtol.analysis.errors import InputError
 from cqtol.geometry.brep import Entity, feature_of
 from cqtol.geometry.gdt.callouts import Callout
-from cqtol.geometry.gdt.seating import carries, node_at
-from cqtol.geometry.gdt.shifts import Shift
-from cqtol.geometry.gdt.subjects import TOUCHING, Axis, Hold, Subject, touches
-from cqtol.geometry.gdt.toleranced_part import Toleranced, TolerancedPart
+from cqtol.geometry.gdt.subjects import TOUCHING, Axis, GeometricFeature, Hold, touches
+from cqtol.geometry.gdt.toleranced_part import TolerancedFeature, TolerancedPart
+from cqtol.geometry.gdt.torsors import Torsor
 from cqtol.geometry.kernel import cq
-from cqtol.geometry.placed import Placed, PlacedParts
-from cqtol.geometry.query import Query
+from cqtol.geometry.placed import Placed, PlacedParts, node_at
+from cqtol.geometry.query import Query, carries
 from cqtol.geometry.selection import select
 from cqtol.geometry.shapes import bounds, placement, shape_of
 
@@ -35,9 +34,9 @@ class TolerancedAssembly:
 
     def _owner(self, callout: Callout) -> str:
         first, *others = callout.queries
-        name = self._find(first.part).name
+        name = self.placed.canonical(first.part).name
         for query in others:
-            if self._find(query.part).name != name:
+            if self.placed.canonical(query.part).name != name:
                 raise InputError(
                     f"'{query}' is not on {name!r}; a callout's features and datums are on one part"
                 )
@@ -45,35 +44,28 @@ class TolerancedAssembly:
             raise InputError(f"{first.part!r} is an assembly; name the part that has the feature")
         return name
 
-    def _find(self, name: str) -> Placed:
-        """A script may keep its one part in several variables."""
-        found, parts = self.placed.find(name), list(self.placed)
-        if any(each.name == found.name for each in parts):
-            return found
-        return next((each for each in parts if each.part is found.part), found)
-
     def _members(self, name: str) -> list[Placed]:
         """The parts of a sub-assembly that has no shape of its own."""
         parts = list(self.placed)
         if any(each.name == name for each in parts):
             return []
-        is_root = name in ("", self.placed.assembly.name)
+        is_root = self.placed.is_root(name)
         return [each for each in parts if is_root or carries([name], each.name)]
 
     def part(self, name: str) -> TolerancedPart:
-        found = self._find(name)
+        found = self.placed.canonical(name)
         return self._parts.get(found.name) or TolerancedPart(found.part, ())
 
     def callouts_on(self, names: Sequence[str]) -> list[Callout]:
         """Those on some parts, or on anything in them."""
-        found = [self._find(name).name for name in names]
-        root = any(name in ("", self.placed.assembly.name) for name in found)
+        found = [self.placed.canonical(name).name for name in names]
+        root = any(map(self.placed.is_root, found))
         owners = (owner for owner in self._callouts if root or carries(found, owner))
         return [callout for owner in owners for callout in self._callouts[owner]]
 
     def takes_in(self, names: Collection[str], parts: Collection[str]) -> bool:
         """Whether any of some parts or sub-assemblies is, or holds, one of these parts."""
-        root = any(name in ("", self.placed.assembly.name) for name in names)
+        root = any(map(self.placed.is_root, names))
         return root or any(carries(names, part) for part in parts)
 
     def resting_on(self, name: str, but: str) -> set[str]:
@@ -91,22 +83,22 @@ class TolerancedAssembly:
             ]
         return set(found)
 
-    def shift_of(self, query: Query) -> Shift:
+    def torsor_of(self, query: Query) -> Torsor:
         """The displacement of a query's feature, in the coordinates that the query is read in."""
-        found = self._find(query.part)
+        found = self.placed.canonical(query.part)
         if found.name in self._parts:
-            return self._parts[found.name].shift_of(select(found.part, query))
-        total = Shift()
+            return self._parts[found.name].torsor_of(select(found.part, query))
+        total = Torsor()
         members = [each for each in self._members(found.name) if each.name in self._parts]
         entities = select(found.part, query) if members else []
         for member in members:
             relative = found.location.inverse * member.location
             own = _own(entities, shape_of(member.part), relative)
-            if own and (shift := self._parts[member.name].shift_of(own)):
+            if own and (torsor := self._parts[member.name].torsor_of(own)):
                 if len(own) < len(entities):
                     raise InputError(f"'{query}' spans several parts with callouts; name one part")
                 rotation = placement(relative)[0]
-                total += shift.mapped(rotation, rotation)
+                total += torsor.mapped(rotation, rotation)
         return total
 
     def candidates(self, node: cq.Assembly, name: str) -> list[str]:
@@ -118,7 +110,7 @@ class TolerancedAssembly:
         kept = [each for each in same if node_at(self.placed.assembly, each).loc is node.loc]
         return kept or [each for each in same if f"/{each}".endswith(f"/{name}")] or same
 
-    def contacts(self) -> Iterator[tuple[Toleranced, str, str]]:
+    def contacts(self) -> Iterator[tuple[TolerancedFeature, str, str]]:
         """Each feature that another part lies against, with its own part and that other."""
         for name, part in self._parts.items():
             here = self.placed.find(name).location.inverse
@@ -143,7 +135,7 @@ def _own(entities: Sequence[Entity], shape: cq.Shape, relative: cq.Location) -> 
     ]
 
 
-def _lies_against(shape: cq.Shape, subject: Subject) -> bool:
+def _lies_against(shape: cq.Shape, subject: GeometricFeature) -> bool:
     kind = "CYLINDER" if isinstance(subject, Axis) else "PLANE"
     for face in (face for face in shape.Faces() if face.geomType() == kind):
         if isinstance(subject, Axis):

@@ -5,23 +5,23 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from cqtol.analysis.arrays import Array
+from cqtol.analysis.arrays import Array, square_to
 from cqtol.analysis.errors import InputError
 from cqtol.geometry.brep import Entity, feature_of, merged
 from cqtol.geometry.features import Feature, Kind
 from cqtol.geometry.gdt.callouts import Callout
-from cqtol.geometry.gdt.datums import Frame, frame_of
+from cqtol.geometry.gdt.datums import DatumFrame, frame_of
 from cqtol.geometry.gdt.deviations import Deviation, check, location_of, only_tilts, tilt_of
 from cqtol.geometry.gdt.picking import subjects_of
-from cqtol.geometry.gdt.shifts import Shift, square_to
-from cqtol.geometry.gdt.subjects import Axis, Flat, Hold, Subject, Width
+from cqtol.geometry.gdt.subjects import Axis, Flat, GeometricFeature, Hold, Width
+from cqtol.geometry.gdt.torsors import Torsor
 from cqtol.geometry.query import Query
 from cqtol.geometry.selection import select
 from cqtol.geometry.shapes import Part
 
 
 @dataclass(eq=False)
-class Mark:
+class ControlFrame:
     """One callout on one feature. `label` starts the names of its variables."""
 
     callout: Callout
@@ -31,38 +31,38 @@ class Mark:
 
 
 @dataclass(eq=False)
-class Toleranced:
-    """A feature, the callout that locates it and the one that tilts it. `shift` is its centre's."""
+class TolerancedFeature:
+    """A feature, with the callouts that locate it and tilt it. `torsor` is its centre's."""
 
-    subject: Subject
-    location: Mark | None = None
-    orientation: Mark | None = None
-    shift: Shift | None = None
+    subject: GeometricFeature
+    location: ControlFrame | None = None
+    orientation: ControlFrame | None = None
+    torsor: Torsor | None = None
 
     @property
-    def marks(self) -> list[Mark]:
+    def marks(self) -> list[ControlFrame]:
         return [mark for mark in (self.location, self.orientation) if mark]
 
 
 class TolerancedPart:
     def __init__(self, part: Part, callouts: Sequence[Callout]) -> None:
         self.part = part
-        self.features: list[Toleranced] = []
-        self._frames: dict[str, tuple[Frame | None, list[list[Feature]]]] = {}
-        self._open: list[Toleranced] = []
+        self.features: list[TolerancedFeature] = []
+        self._frames: dict[str, tuple[DatumFrame | None, list[list[Feature]]]] = {}
+        self._open: list[TolerancedFeature] = []
         for callout in callouts:
             with callout.located():
                 subjects = subjects_of(part, callout)
                 for number, subject in enumerate(subjects, start=1):
                     label = f"{callout.name}.{number}" if len(subjects) > 1 else callout.name
-                    self._add(subject, Mark(callout, label, len(subjects) > 1))
+                    self._add(subject, ControlFrame(callout, label, len(subjects) > 1))
         for feature in self.features:
             self._settle(feature)
 
-    def _add(self, subject: Subject, mark: Mark) -> None:
+    def _add(self, subject: GeometricFeature, mark: ControlFrame) -> None:
         feature = next((each for each in self.features if _overlap(each.subject, subject)), None)
         if feature is None:
-            self.features.append(feature := Toleranced(subject))
+            self.features.append(feature := TolerancedFeature(subject))
         elif not np.isclose(feature.subject.area, subject.area):
             raise InputError(
                 f"it shares some of its faces with {feature.marks[0].callout.name!r}, but not "
@@ -76,9 +76,9 @@ class TolerancedPart:
             )
         setattr(feature, role, mark)
 
-    def _settle(self, feature: Toleranced) -> Shift:
+    def _settle(self, feature: TolerancedFeature) -> Torsor:
         """A feature's displacement, once those of its datums are known."""
-        if feature.shift is None:
+        if feature.torsor is None:
             if feature in self._open:
                 with feature.marks[0].callout.located():
                     raise InputError("its feature is a datum of itself, or of one of its datums")
@@ -87,11 +87,11 @@ class TolerancedPart:
             for mark, (_, datums) in zip(feature.marks, frames, strict=True):
                 with mark.callout.located():
                     check(mark.callout, feature.subject, datums)
-            feature.shift = _deviate(feature, [frame for frame, _ in frames])
+            feature.torsor = _deviate(feature, [frame for frame, _ in frames])
             self._open.pop()
-        return feature.shift
+        return feature.torsor
 
-    def _frame(self, callout: Callout) -> tuple[Frame | None, list[list[Feature]]]:
+    def _frame(self, callout: Callout) -> tuple[DatumFrame | None, list[list[Feature]]]:
         if not callout.datums:
             return None, []
         if callout.name not in self._frames:
@@ -99,7 +99,9 @@ class TolerancedPart:
                 groups = [
                     [g for query in each for g in self._datum(query)] for each in callout.datums
                 ]
-            datums = [[(f, self.shift_of(own, surface=True)) for f, own in each] for each in groups]
+            datums = [
+                [(f, self.torsor_of(own, surface=True)) for f, own in each] for each in groups
+            ]
             features = [[feature for feature, _ in each] for each in datums]
             self._frames[callout.name] = frame_of(datums), features
         return self._frames[callout.name]
@@ -118,7 +120,7 @@ class TolerancedPart:
             )
         return [(feature, [entity]) for feature, entity in zip(features, entities, strict=True)]
 
-    def holders(self, entity: Entity) -> dict[Toleranced, Hold]:
+    def holders(self, entity: Entity) -> dict[TolerancedFeature, Hold]:
         """The features that an entity goes with. Of several axes, those that it is most on."""
         holds = {feature: feature.subject.hold(entity) for feature in self.features}
         best = max((hold for f, hold in holds.items() if isinstance(f.subject, Axis)), default=0)
@@ -128,40 +130,40 @@ class TolerancedPart:
             if hold and (hold == best or not isinstance(feature.subject, Axis))
         }
 
-    def shift_of(self, entities: Sequence[Entity], surface: bool = False) -> Shift:
+    def torsor_of(self, entities: Sequence[Entity], surface: bool = False) -> Torsor:
         """The displacement of the one feature that some entities make, at its origin.
 
         As a `surface`, a face is only its plane and a circle only its axis, as for a datum.
         """
         whole, holders = merged(entities), [self.holders(entity) for entity in entities]
         if whole is None:
-            return Shift()
+            return Torsor()
         if surface and whole.kind in (Kind.PLANE, Kind.CIRCLE):
             kind = Flat if whole.kind is Kind.PLANE else Axis
             holders = [{f: h for f, h in e.items() if isinstance(f.subject, kind)} for e in holders]
         if all(each == holders[0] for each in holders):
-            return self._shift(whole, holders[0])
+            return self._torsor(whole, holders[0])
         # Faces that stray apart, such as the bores of a fork, are taken as a common datum is.
         pieces = zip(map(feature_of, entities), holders, strict=True)
-        frame = frame_of([[(piece, self._shift(piece, own)) for piece, own in pieces]])
-        return frame.shift_at(whole.origin[0])
+        frame = frame_of([[(piece, self._torsor(piece, own)) for piece, own in pieces]])
+        return frame.torsor_at(whole.origin[0])
 
-    def _shift(self, feature: Feature, holders: dict[Toleranced, Hold]) -> Shift:
+    def _torsor(self, feature: Feature, holders: dict[TolerancedFeature, Hold]) -> Torsor:
         """Where several features meet, each decides the moves that it senses."""
         origin, direction = feature.origin[0], feature.direction[0]
         mixing = np.linalg.pinv(sum((f.subject.sensed for f in holders), np.zeros((3, 3))), 1e-6)
 
-        def moves(point: Array) -> Shift:
+        def moves(point: Array) -> Torsor:
             own = (
                 self._settle(f).at(point - f.subject.centre).mapped(mixing @ f.subject.sensed, 0.0)
                 for f in holders
             )
-            return sum(own, Shift())
+            return sum(own, Torsor())
 
         here = moves(origin)
         if feature.kind is Kind.LINE:
             leans = moves(origin + direction).moves - here.moves
-            return Shift(here.names, here.moves, np.cross(direction, leans.T).T)
+            return Torsor(here.names, here.moves, np.cross(direction, leans.T).T)
         # A hole's edge stands for its axis, so the hole's tilt comes before that of the face.
         for holder in sorted(holders, key=lambda each: not isinstance(each.subject, Axis)):
             turns = self._settle(holder).mapped(0.0, square_to(holder.subject.direction))
@@ -170,32 +172,32 @@ class TolerancedPart:
         return here
 
 
-def _overlap(first: Subject, second: Subject) -> bool:
+def _overlap(first: GeometricFeature, second: GeometricFeature) -> bool:
     if isinstance(first, Axis) != isinstance(second, Axis):
         return False
     return any(first.hold(face) is Hold.ON for face in second.faces)
 
 
-def _deviate(feature: Toleranced, frames: Sequence[Frame | None]) -> Shift:
+def _deviate(feature: TolerancedFeature, frames: Sequence[DatumFrame | None]) -> Torsor:
     """Make the marks' variables. The feature also follows its datums, in what they hold."""
     subject, location, orientation = feature.subject, feature.location, feature.orientation
-    followed = frames[0].shift_at(subject.centre) if location and frames[0] else Shift()
+    followed = frames[0].torsor_at(subject.centre) if location and frames[0] else Torsor()
     if orientation:
         assert frames[-1]
         with orientation.callout.located():
             orientation.deviations = [tilt := tilt_of(orientation.label, subject, frames[-1])]
-        held = np.linalg.pinv(tilt.shift.turns.T) @ tilt.shift.turns.T
-        followed = followed.mapped(1.0, np.eye(3) - held) + frames[-1].shift.mapped(0.0, held)
+        held = np.linalg.pinv(tilt.torsor.turns.T) @ tilt.torsor.turns.T
+        followed = followed.mapped(1.0, np.eye(3) - held) + frames[-1].torsor.mapped(0.0, held)
     if location:
         with location.callout.located():
             # The features of a pattern locate each other, whatever freedoms the datums leave.
             frame = None if location.in_pattern else frames[0]
             tilts = _tilts_too(feature, location.callout)
             location.deviations = location_of(location.label, subject, frame, tilts)
-    return sum((each.shift for mark in feature.marks for each in mark.deviations), followed)
+    return sum((each.torsor for mark in feature.marks for each in mark.deviations), followed)
 
 
-def _tilts_too(feature: Toleranced, callout: Callout) -> bool:
+def _tilts_too(feature: TolerancedFeature, callout: Callout) -> bool:
     """Whether a location callout tilts its feature. An orientation callout takes that over."""
     face = not isinstance(feature.subject, Axis | Width)
     tilts = face if callout.tilt is None else callout.tilt
@@ -208,7 +210,7 @@ def _tilts_too(feature: Toleranced, callout: Callout) -> bool:
         raise InputError(
             f"{refining.name!r} is wider than this zone, so it refines nothing; leave it out"
         )
-    if tilts and len(feature.orientation.deviations[0].shift.names) == 1:
+    if tilts and len(feature.orientation.deviations[0].torsor.names) == 1:
         raise InputError(
             f"{refining.name!r} bounds this face's tilt one way only. Give that callout a second "
             "datum, or leave the other tilt out with `tilt: false` here"

@@ -6,7 +6,7 @@ import numpy as np
 
 from cqtol.analysis.arrays import Array
 from cqtol.geometry.mechanism.linkage import Placement, Stage
-from cqtol.geometry.mechanism.sites import Sizes
+from cqtol.geometry.mechanism.sites import SolverInputs
 from cqtol.geometry.mechanism.structure import closed_from
 
 # These are in radians, or shares of the mechanism's scale.
@@ -16,14 +16,14 @@ _DRAWN_IN_PLACE = 0.1
 _SEARCHES = 4
 
 
-def on_a_knife_edge(group: Stage, sizes: Sizes, rough: Array, state: Array) -> bool:
+def on_a_knife_edge(group: Stage, sizes: SolverInputs, rough: Array, state: Array) -> bool:
     """Whether a rough state that differs by a hair closes in another way than `state`."""
     hair = _HAIR * np.random.default_rng(0).uniform(0.5, 1, len(group.unknowns))
     return _leads_elsewhere(group, sizes, rough, (hair, -hair), state)
 
 
 def has_a_rival(
-    group: Stage, held: Sequence[int], sizes: Sizes, rough: Array, state: Array
+    group: Stage, held: Sequence[int], sizes: SolverInputs, rough: Array, state: Array
 ) -> bool:
     """Whether loops close in a second way too. Parts that were drawn in place show their own."""
     if group.linkage.apart(rough, state)[0] < _DRAWN_IN_PLACE:
@@ -34,7 +34,7 @@ def has_a_rival(
 
 
 def _leads_elsewhere(
-    stage: Stage, sizes: Sizes, start: Array, steps: Iterable[Array], state: Array
+    stage: Stage, sizes: SolverInputs, start: Array, steps: Iterable[Array], state: Array
 ) -> bool:
     if not stage.unknowns:
         return False
@@ -46,7 +46,7 @@ def _leads_elsewhere(
     )
 
 
-def _landmarks(stage: Stage, sizes: Sizes, state: Array) -> Array:
+def _landmarks(stage: Stage, sizes: SolverInputs, state: Array) -> Array:
     """Where the loops' joints and contacts are. Whole turns and idle spins do not show in it."""
     linkage = stage.linkage
     placement = Placement(linkage, sizes, state)
@@ -56,7 +56,7 @@ def _landmarks(stage: Stage, sizes: Sizes, state: Array) -> Array:
             marks += [seat.origin / linkage.scale for seat in placement.seats(link)]
         for condition in closure.conditions:
             for part, site in zip(condition.parts, condition.sites, strict=True):
-                datum = site.datum(sizes).placed(placement.pose(part))
-                marks.append(datum.origin / linkage.scale)
-                marks += [datum.direction] if condition.angular else []
+                geometry = site.geometry(sizes).placed(placement.pose(part))
+                marks.append(geometry.origin / linkage.scale)
+                marks += [geometry.direction] if condition.angular else []
     return np.concatenate(marks)

@@ -1,18 +1,18 @@
-"""The equations of which mates are made, and their rates of change.
+"""The equations of which mates are made, with their residuals and Jacobians.
 
-In each, `a` and `b` are datums of two parts in world coordinates. `shift` and `swing` are
+In each, `a` and `b` are features of two parts in world coordinates. `shift` and `swing` are
 3 × u × n: how the origin and the direction of `b` move, relative to `a`, with each of u unknowns.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
 
 from cqtol.analysis.arrays import Array
 from cqtol.geometry.mechanism.frames import across, cross, dot, norm, unit
-from cqtol.geometry.mechanism.sites import Amount, Datum, Site
+from cqtol.geometry.mechanism.sites import Amount, MateGeometry, Site
 
 _TINY = 1e-30
 
@@ -22,7 +22,8 @@ class Condition(ABC):
     """`rows` equations between a site on each of two parts.
 
     The target is `value` plus each feature's radius times its share in `radii`. An `angular`
-    condition concerns directions alone, and its misses are in radians.
+    condition concerns directions alone, and its residuals are in radians. Of three equations, only
+    the combinations `kept` count, if those are given: k × 3, in the second part's coordinates.
     """
 
     parts: tuple[str, str]
@@ -30,46 +31,52 @@ class Condition(ABC):
     value: Amount = 0.0
     radii: tuple[float, float] = (0.0, 0.0)
     sense: float = 1.0
+    kept: Array | None = field(default=None, compare=False)
 
     rows: ClassVar[int] = 1
     angular: ClassVar[bool] = False
     sees_direction: ClassVar[bool] = False
 
-    def target(self, a: Datum, b: Datum, value: Array) -> Array:
-        for share, datum in zip(self.radii, (a, b), strict=True):
+    @property
+    def count(self) -> int:
+        """How many equations count."""
+        return self.rows if self.kept is None else len(self.kept)
+
+    def target(self, a: MateGeometry, b: MateGeometry, value: Array) -> Array:
+        for share, geometry in zip(self.radii, (a, b), strict=True):
             if share:
-                value = value + share * datum.radius
+                value = value + share * geometry.radius
         return value
 
     @abstractmethod
-    def miss(self, a: Datum, b: Datum, target: Array) -> Array: ...
+    def residual(self, a: MateGeometry, b: MateGeometry, target: Array) -> Array: ...
 
     @abstractmethod
-    def rate(self, a: Datum, b: Datum, shift: Array, swing: Array) -> Array: ...
+    def jacobian(self, a: MateGeometry, b: MateGeometry, shift: Array, swing: Array) -> Array: ...
 
 
-class Together(Condition):
+class Coincident(Condition):
     """The origins coincide."""
 
     rows = 3
 
-    def miss(self, a: Datum, b: Datum, target: Array) -> Array:
+    def residual(self, a: MateGeometry, b: MateGeometry, target: Array) -> Array:
         return b.origin - a.origin
 
-    def rate(self, a: Datum, b: Datum, shift: Array, swing: Array) -> Array:
+    def jacobian(self, a: MateGeometry, b: MateGeometry, shift: Array, swing: Array) -> Array:
         return shift
 
 
-class Aligned(Condition):
+class Parallel(Condition):
     """The directions are the same, or opposite. Two equations would not tell those apart."""
 
     rows = 3
     angular = sees_direction = True
 
-    def miss(self, a: Datum, b: Datum, target: Array) -> Array:
+    def residual(self, a: MateGeometry, b: MateGeometry, target: Array) -> Array:
         return b.direction - self.sense * a.direction
 
-    def rate(self, a: Datum, b: Datum, shift: Array, swing: Array) -> Array:
+    def jacobian(self, a: MateGeometry, b: MateGeometry, shift: Array, swing: Array) -> Array:
         return swing
 
 
@@ -78,10 +85,10 @@ class Inclined(Condition):
 
     angular = sees_direction = True
 
-    def miss(self, a: Datum, b: Datum, target: Array) -> Array:
+    def residual(self, a: MateGeometry, b: MateGeometry, target: Array) -> Array:
         return dot(a.direction, b.direction) - np.cos(np.radians(target))
 
-    def rate(self, a: Datum, b: Datum, shift: Array, swing: Array) -> Array:
+    def jacobian(self, a: MateGeometry, b: MateGeometry, shift: Array, swing: Array) -> Array:
         return dot(a.direction[:, None], swing)
 
 
@@ -90,20 +97,20 @@ class OnAxis(Condition):
 
     rows = 3
 
-    def miss(self, a: Datum, b: Datum, target: Array) -> Array:
+    def residual(self, a: MateGeometry, b: MateGeometry, target: Array) -> Array:
         return across(b.origin - a.origin, a.direction)
 
-    def rate(self, a: Datum, b: Datum, shift: Array, swing: Array) -> Array:
+    def jacobian(self, a: MateGeometry, b: MateGeometry, shift: Array, swing: Array) -> Array:
         return across(shift, a.direction[:, None])
 
 
-class Above(Condition):
+class PointPlaneDistance(Condition):
     """The second origin stands at a height above the first plane."""
 
-    def miss(self, a: Datum, b: Datum, target: Array) -> Array:
+    def residual(self, a: MateGeometry, b: MateGeometry, target: Array) -> Array:
         return dot(b.origin - a.origin, a.direction) - target
 
-    def rate(self, a: Datum, b: Datum, shift: Array, swing: Array) -> Array:
+    def jacobian(self, a: MateGeometry, b: MateGeometry, shift: Array, swing: Array) -> Array:
         return dot(a.direction[:, None], shift)
 
 
@@ -112,33 +119,33 @@ class RimOn(Condition):
 
     sees_direction = True
 
-    def miss(self, a: Datum, b: Datum, target: Array) -> Array:
+    def residual(self, a: MateGeometry, b: MateGeometry, target: Array) -> Array:
         sine = norm(cross(a.direction, b.direction))
         return dot(b.origin - a.origin, a.direction) - b.radius * sine
 
-    def rate(self, a: Datum, b: Datum, shift: Array, swing: Array) -> Array:
+    def jacobian(self, a: MateGeometry, b: MateGeometry, shift: Array, swing: Array) -> Array:
         sine = norm(cross(a.direction, b.direction)) + _TINY
         lever = b.radius * dot(a.direction, b.direction) / sine
         return dot(a.direction[:, None], shift + lever * swing)
 
 
-class Apart(Condition):
+class PointDistance(Condition):
     """The origins are a distance apart."""
 
-    def between(self, a: Datum, b: Datum) -> Array:
+    def between(self, a: MateGeometry, b: MateGeometry) -> Array:
         return b.origin - a.origin
 
-    def miss(self, a: Datum, b: Datum, target: Array) -> Array:
+    def residual(self, a: MateGeometry, b: MateGeometry, target: Array) -> Array:
         return norm(self.between(a, b)) - target
 
-    def rate(self, a: Datum, b: Datum, shift: Array, swing: Array) -> Array:
+    def jacobian(self, a: MateGeometry, b: MateGeometry, shift: Array, swing: Array) -> Array:
         return dot(unit(self.between(a, b))[:, None], shift)
 
 
-class Beside(Apart):
+class PointAxisDistance(PointDistance):
     """The second origin is a distance from the first axis."""
 
-    def between(self, a: Datum, b: Datum) -> Array:
+    def between(self, a: MateGeometry, b: MateGeometry) -> Array:
         return across(b.origin - a.origin, a.direction)
 
 
@@ -147,10 +154,10 @@ class Crossing(Condition):
 
     sees_direction = True
 
-    def miss(self, a: Datum, b: Datum, target: Array) -> Array:
+    def residual(self, a: MateGeometry, b: MateGeometry, target: Array) -> Array:
         return dot(b.origin - a.origin, unit(cross(a.direction, b.direction))) - self.sense * target
 
-    def rate(self, a: Datum, b: Datum, shift: Array, swing: Array) -> Array:
+    def jacobian(self, a: MateGeometry, b: MateGeometry, shift: Array, swing: Array) -> Array:
         common = cross(a.direction, b.direction)
         normal = unit(common)
         lever = cross(across(b.origin - a.origin, normal), a.direction) / (norm(common) + _TINY)

@@ -10,7 +10,7 @@ from cqtol.geometry.mechanism import conditions as rules
 from cqtol.geometry.mechanism.conditions import Condition
 from cqtol.geometry.mechanism.frames import across, cross, dot, norm
 from cqtol.geometry.mechanism.mates import AXES, CENTRES, Mate
-from cqtol.geometry.mechanism.sites import At, BetweenArcs, BetweenEnds, BetweenWalls, Datum, Site
+from cqtol.geometry.mechanism.sites import At, BetweenEnds, BetweenWalls, MateGeometry, Midway, Site
 from cqtol.geometry.query import Query
 
 # Axes that the rough pose shows within 30° of parallel are meant to be parallel.
@@ -24,7 +24,7 @@ class End(NamedTuple):
     query: Query
     kind: Kind
     hollow: bool
-    rough: Datum
+    rough: MateGeometry
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class _Pair:
         opposed = self.mate.opposed
         if opposed is None:
             opposed = bool(dot(self.a.rough.direction, self.b.rough.direction)[0] < -1e-9)
-        return self.rule(rules.Aligned, sense=-1.0 if opposed else 1.0)
+        return self.rule(rules.Parallel, sense=-1.0 if opposed else 1.0)
 
     def square(self) -> Condition:
         return self.rule(rules.Inclined, 90.0)
@@ -74,7 +74,7 @@ def _coincident(pair: _Pair) -> list[Condition]:
         if (pair.a.kind, pair.b.kind) == (Kind.CYLINDER, Kind.POINT):
             raise pair.refuse("use concentric for its axis, or on_face for its surface")
         return [pair.rule(rules.OnAxis)]
-    return [pair.rule(rules.Above), *([pair.square()] if pair.b.kind in AXES else [])]
+    return [pair.rule(rules.PointPlaneDistance), *([pair.square()] if pair.b.kind in AXES else [])]
 
 
 def _concentric(pair: _Pair) -> list[Condition]:
@@ -98,14 +98,16 @@ def _angle(pair: _Pair) -> list[Condition]:
 def _distance(pair: _Pair) -> list[Condition]:
     value, along = pair.mate.amount, pair.b.kind in AXES
     if pair.a.kind is Kind.PLANE:
-        return [pair.rule(rules.Above, value), *([pair.square()] if along else [])]
+        return [pair.rule(rules.PointPlaneDistance, value), *([pair.square()] if along else [])]
     if along and not pair.parallel:
         return [pair.crossing(value=value)]
     if not isinstance(value, str) and value <= 0:
         raise InputError(
             "a distance between centres or axes must be above 0; for 0, use coincident"
         )
-    apart = pair.rule(rules.Beside if pair.a.kind in AXES else rules.Apart, value)
+    apart = pair.rule(
+        rules.PointAxisDistance if pair.a.kind in AXES else rules.PointDistance, value
+    )
     return [apart, *([pair.aligned()] if along else [])]
 
 
@@ -120,7 +122,10 @@ def _tangent(pair: _Pair) -> list[Condition]:
             if pair.parallel:
                 raise pair.refuse("the circle lies nearly flat on the face, so use coincident")
             return [pair.rule(rules.RimOn)]
-        return [pair.rule(rules.Above, radii=(0, 1)), *([pair.square()] if along else [])]
+        return [
+            pair.rule(rules.PointPlaneDistance, radii=(0, 1)),
+            *([pair.square()] if along else []),
+        ]
     if {a.kind, b.kind} <= {Kind.LINE, Kind.POINT} and (b.kind is Kind.POINT or pair.parallel):
         raise pair.refuse("use coincident")
     if b.kind in AXES and not pair.parallel:
@@ -135,7 +140,7 @@ def _tangent(pair: _Pair) -> list[Condition]:
         raise pair.refuse(
             "select the cylindrical face, or seat the ball with concentric and distance"
         )
-    apart = rules.Apart if a.kind is Kind.SPHERE else rules.Beside
+    apart = rules.PointDistance if a.kind is Kind.SPHERE else rules.PointAxisDistance
     return [pair.rule(apart, radii=_radii(pair)), *([pair.aligned()] if along else [])]
 
 
@@ -172,7 +177,7 @@ def _on_face(pair: _Pair) -> list[Condition]:
     if face.kind not in (Kind.PLANE, Kind.CYLINDER, Kind.SPHERE):
         raise InputError(f"'{face.query}' is not a flat, cylindrical or spherical face")
     if resting.kind is Kind.CIRCLE and face.kind is Kind.PLANE and pair.parallel:
-        return [pair.rule(rules.Above), pair.aligned()]
+        return [pair.rule(rules.PointPlaneDistance), pair.aligned()]
     return _tangent(pair)
 
 
@@ -188,16 +193,16 @@ def _pin_in_slot(mate: Mate, pin: End, *slot: End) -> Condition:
     if len(slot) == 1 and kinds == {Kind.LINE}:
         return rule(rules.OnAxis if pin.kind in CENTRES else rules.Crossing, At(first.query))
     if len(slot) == 1 and kinds == {Kind.CIRCLE}:
-        return rule(rules.Beside, At(first.query), radii=(1, 0))
+        return rule(rules.PointAxisDistance, At(first.query), radii=(1, 0))
     facing = dot(first.rough.direction, last.rough.direction)[0]
     if len(slot) == 2 and kinds == {Kind.PLANE} and facing < -_PARALLEL:
-        return rule(rules.Above, BetweenWalls(first.query, last.query))
+        return rule(rules.PointPlaneDistance, BetweenWalls(first.query, last.query))
     if len(slot) == 2 and kinds <= {Kind.CYLINDER, Kind.CIRCLE}:
         apart = norm(across(last.rough.origin - first.rough.origin, first.rough.direction))[0]
         if apart < abs(first.rough.radius - last.rough.radius)[0] / 2:
-            return rule(rules.Beside, BetweenArcs(first.query, last.query), radii=(1, 0))
+            return rule(rules.PointAxisDistance, Midway(first.query, last.query), radii=(1, 0))
         if apart > 1e-7:
-            return rule(rules.Above, BetweenEnds(first.query, last.query))
+            return rule(rules.PointPlaneDistance, BetweenEnds(first.query, last.query))
     raise InputError(
         "a slot is its centre line or arc, its two facing walls, or its two round ends; for a pin "
         "that bears on one wall, use tangent"

@@ -3,15 +3,11 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-import numpy as np
-from OCP.gp import gp_Trsf
-
 from cqtol.analysis.errors import InputError, suggest
 from cqtol.geometry.kernel import cq
-from cqtol.geometry.mechanism.linkage import Placement
 from cqtol.geometry.mechanism.mates import Mate
 from cqtol.geometry.mechanism.parts import PartSpec
-from cqtol.geometry.mechanism.sites import taken
+from cqtol.geometry.placed import PlacedParts
 from cqtol.geometry.query import Query
 from cqtol.geometry.shapes import Part
 
@@ -119,19 +115,9 @@ class Declaration:
         return values
 
 
-def assembly_of(
-    parts: Mapping[str, PartSpec], solid: Callable[[str], Part], placement: Placement, row: int
-) -> cq.Assembly:
-    """One of the placed assemblies, as CadQuery's."""
+def assembly_of(parts: Mapping[str, PartSpec], solid: Callable[[str], Part]) -> PlacedParts:
+    """The parts' solids, each in its own coordinates."""
     assembly = cq.Assembly(name="mechanism" if "mechanism" not in parts else None)
     for name, part in parts.items():
-        pose = placement.pose(name)
-        rotation, origin = (
-            taken(each, np.array([row]))[..., 0] for each in (pose.rotation, pose.origin)
-        )
-        transform = gp_Trsf()
-        transform.SetValues(*(value for k in range(3) for value in (*rotation[k], origin[k])))
-        # The kernel takes a rounding error in the determinant for a scaling, and refuses those.
-        transform.SetScaleFactor(1.0)
-        assembly.add(solid(name), name=name, loc=cq.Location(transform), color=part.color)
-    return assembly
+        assembly.add(solid(name), name=name, color=part.color)
+    return PlacedParts(assembly)

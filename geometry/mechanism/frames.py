@@ -3,34 +3,24 @@
 Vectors are 3 × n and rotations 3 × 3 × n. Where every assembly is alike, n is 1 and broadcasts.
 """
 
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from cqtol.analysis import arrays
 from cqtol.analysis.arrays import Array
 
-_TINY = 1e-300
-
-
-def dot(first: Array, second: Array) -> Array:
-    return np.einsum("i...,i...->...", first, second)
+dot, norm, unit, across = (
+    partial(each, axis=0) for each in (arrays.dot, arrays.norm, arrays.unit, arrays.across)
+)
 
 
 def cross(first: Array, second: Array) -> Array:
+    """Several times as quick as numpy's, with the samples last."""
     (ax, ay, az), (bx, by, bz) = first, second
     return np.array([ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx])
-
-
-def norm(vectors: Array) -> Array:
-    return np.sqrt(dot(vectors, vectors))
-
-
-def unit(vectors: Array) -> Array:
-    return vectors / (norm(vectors) + _TINY)
-
-
-def across(vectors: Array, axis: Array) -> Array:
-    return vectors - dot(vectors, axis) * axis
 
 
 def rotation_of(quaternion: Array) -> Array:
@@ -63,6 +53,16 @@ class Frame(NamedTuple):
     def of(rotation: Array, origin: Array) -> "Frame":
         upright = rotation.shape[2] == 1 and np.array_equal(rotation, WORLD.rotation)
         return Frame(rotation, origin, upright)
+
+    @staticmethod
+    def single(rotation: Array, origin: Array) -> "Frame":
+        """From one 3 × 3 rotation and one translation."""
+        return Frame.of(rotation[:, :, None], origin[:, None])
+
+    def row(self, index: int) -> tuple[Array, Array]:
+        """The 3 × 3 rotation and the translation of one assembly."""
+        rotation, origin = (each[..., index % each.shape[-1]] for each in self[:2])
+        return rotation, origin
 
     def direction(self, vectors: Array) -> Array:
         return vectors if self.upright else np.einsum("ijn,jn->in", self.rotation, vectors)
@@ -102,3 +102,11 @@ class Frame(NamedTuple):
 
 
 WORLD = Frame(np.eye(3)[:, :, None], np.zeros((3, 1)), True)
+
+
+def mounts_of(parents: Mapping[str, str], pose: Callable[[str], Frame]) -> dict[str, Frame]:
+    """Each part's pose, as its parent sees it."""
+    return {
+        part: pose(parent).inverse().then(pose(part)) if parent else pose(part)
+        for part, parent in parents.items()
+    }

@@ -14,7 +14,7 @@ def described(solver: Solver, unknown: int) -> str:
     """A freedom, with its direction in the nominal assembly."""
     link = solver.linkage.owners[unknown]
     axis, turns = link.joint.axis_of(unknown - link.unknowns.start)
-    seat = Placement(solver.linkage, solver.sizes, solver.home.state).seats(link)[turns]
+    seat = solver.placement.seats(link)[turns]
     motion = f"{'turn about' if turns else 'slide along'} {_named(seat.rotation[:, axis, 0])}"
     return f"{link.part!r} can {motion}" + (f" in {link.mate}" if link.mate else "")
 

@@ -7,9 +7,15 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from cqtol.analysis.arrays import Array
-from cqtol.geometry.mechanism.conditions import Above, Aligned, Condition, OnAxis, Together
+from cqtol.geometry.mechanism.conditions import (
+    Coincident,
+    Condition,
+    OnAxis,
+    Parallel,
+    PointPlaneDistance,
+)
 from cqtol.geometry.mechanism.frames import Frame, rotation_of, turned_by
-from cqtol.geometry.mechanism.sites import Amount, Arm, Seat, Sizes
+from cqtol.geometry.mechanism.sites import Amount, Arm, Seat, SolverInputs
 
 
 class Turn(IntEnum):
@@ -45,23 +51,23 @@ class Joint:
     def coordinates(self) -> int:
         return self.freedoms + (self.turn is Turn.ANY)
 
-    def forward(self, first: Frame, coordinates: Array, sizes: Sizes) -> Frame:
+    def forward(self, first: Frame, coordinates: Array, sizes: SolverInputs) -> Frame:
         """The second seat's frame, from the first's."""
         frame = self._slid(first, coordinates, sizes, 1.0)
         if self.turn is Turn.ANY:
             return frame.rotated(rotation_of(coordinates[-4:]))
         return self._turned(frame, coordinates, sizes, 1.0)
 
-    def backward(self, second: Frame, coordinates: Array, sizes: Sizes) -> Frame:
+    def backward(self, second: Frame, coordinates: Array, sizes: SolverInputs) -> Frame:
         """The first seat's frame. A joint that turns every way is always taken forward."""
         return self._slid(self._turned(second, coordinates, sizes, -1.0), coordinates, sizes, -1.0)
 
-    def _slid(self, frame: Frame, coordinates: Array, sizes: Sizes, sign: float) -> Frame:
+    def _slid(self, frame: Frame, coordinates: Array, sizes: SolverInputs, sign: float) -> Frame:
         for axis, distance in zip(self.slides, coordinates, strict=False):
             frame = frame.shifted(axis, sign * distance)
         return frame.shifted(2, sign * sizes.amount(self.offset)) if self.offset else frame
 
-    def _turned(self, frame: Frame, coordinates: Array, sizes: Sizes, sign: float) -> Frame:
+    def _turned(self, frame: Frame, coordinates: Array, sizes: SolverInputs, sign: float) -> Frame:
         if self.turn is Turn.AXIS:
             return frame.turned(sign * coordinates[-1])
         if self.degrees:
@@ -82,7 +88,7 @@ class Joint:
         elif self.turn is Turn.ANY:
             coordinates[-4:] = turned_by(coordinates[-4:], step[-3:] / radius)
 
-    def nearest(self, relative: Frame, sizes: Sizes) -> Array:
+    def nearest(self, relative: Frame, sizes: SolverInputs) -> Array:
         """The coordinates that come closest to putting the second seat at `relative`."""
         origin = relative.origin[:, 0] - [0, 0, sizes.amount(self.offset)[0]]
         coordinates = [origin[axis] for axis in self.slides]
@@ -98,11 +104,13 @@ class Joint:
         """The same joint as equations, for where it closes a loop."""
         first, second = self.seats
         axes = Arm(first, 2, self.offset), Arm(second)
-        conditions: list[Condition] = [(Together, OnAxis, Above)[len(self.slides)](parts, axes)]
+        conditions: list[Condition] = [
+            (Coincident, OnAxis, PointPlaneDistance)[len(self.slides)](parts, axes)
+        ]
         if self.turn is not Turn.ANY:
-            conditions.append(Aligned(parts, axes))
+            conditions.append(Parallel(parts, axes))
         if self.turn is Turn.NONE:
-            conditions.append(Aligned(parts, (Arm(first, 0, 0.0, self.degrees), Arm(second, 0))))
+            conditions.append(Parallel(parts, (Arm(first, 0, 0.0, self.degrees), Arm(second, 0))))
         return conditions
 
 

@@ -13,7 +13,7 @@ from cqtol.analysis.arrays import Array
 from cqtol.geometry.mechanism.conditions import Condition
 from cqtol.geometry.mechanism.frames import WORLD, Frame, cross
 from cqtol.geometry.mechanism.joints import Joint
-from cqtol.geometry.mechanism.sites import Datum, Site, Sizes
+from cqtol.geometry.mechanism.sites import MateGeometry, Site, SolverInputs
 
 GROUND = ""
 
@@ -49,7 +49,7 @@ class Closure:
 
     @property
     def rows(self) -> int:
-        return sum(condition.rows for condition in self.conditions)
+        return sum(condition.count for condition in self.conditions)
 
 
 class Linkage:
@@ -102,7 +102,7 @@ class Linkage:
 class Placement:
     """Where a state puts the parts of n assemblies. A part is placed when it is first asked for."""
 
-    def __init__(self, linkage: Linkage, sizes: Sizes, state: Array) -> None:
+    def __init__(self, linkage: Linkage, sizes: SolverInputs, state: Array) -> None:
         self.linkage = linkage
         self.sizes = sizes
         self.state = state
@@ -178,31 +178,39 @@ class Stage:
         return columns.astype(int), signs[:, None]
 
     def linearise(self, placement: Placement) -> tuple[Array, Array]:
-        """The misses as lengths, rows × n, and their slopes, rows × unknowns × n."""
+        """The residuals as lengths, rows × n, and their Jacobian, rows × unknowns × n."""
         size, sizes, scale = placement.state.shape[1], placement.sizes, self.linkage.scale
-        misses = np.empty((self.rows, size))
+        residuals = np.empty((self.rows, size))
         jacobian = np.zeros((self.rows, len(self.unknowns), size))
         spins, drifts = self._twists(placement)
-        placed: dict[tuple[str, Site], Datum] = {}
+        placed: dict[tuple[str, Site], MateGeometry] = {}
         start = 0
         for condition, columns, signs in self._conditions:
             ends = list(zip(condition.parts, condition.sites, strict=True))
             for part, site in ends:
                 if (part, site) not in placed:
-                    placed[part, site] = site.datum(sizes).placed(placement.pose(part))
+                    placed[part, site] = site.geometry(sizes).placed(placement.pose(part))
             a, b = (placed[end] for end in ends)
-            rows = slice(start, start := start + condition.rows)
+            rows = slice(start, start := start + condition.count)
             weight = scale if condition.angular else 1.0
             target = condition.target(a, b, sizes.amount(condition.value))
-            misses[rows] = weight * condition.miss(a, b, target)
+            residual = condition.residual(a, b, target)
+            kept = None
+            if condition.kept is not None:
+                rotation = placement.pose(condition.parts[1]).rotation
+                kept = np.einsum("kj,ijn->kin", condition.kept, rotation)
+            residuals[rows] = weight * (residual if kept is None else _project(kept, residual))
             if len(columns):
                 shift = swing = spin = spins[:, columns]
                 if not condition.angular:
                     shift = drifts[:, columns] + cross(spin, b.origin[:, None])
                 if condition.sees_direction:
                     swing = cross(spin, b.direction[:, None])
-                jacobian[rows, columns] = weight * signs * condition.rate(a, b, shift, swing)
-        return misses, jacobian
+                rate = condition.jacobian(a, b, shift, swing)
+                if kept is not None:  # the kept directions turn with the second part
+                    rate = _project(kept[:, :, None], rate - cross(spin, residual[:, None]))
+                jacobian[rows, columns] = weight * signs * rate
+        return residuals, jacobian
 
     def _twists(self, placement: Placement) -> tuple[Array, Array]:
         """How fast each unknown turns its joint's second side, and moves the world's origin."""
@@ -234,3 +242,7 @@ class Stage:
         return np.array(
             [link.joint.axis_of(unknown - link.unknowns.start)[1] for link, unknown in owners], bool
         )
+
+
+def _project(directions: Array, vectors: Array) -> Array:
+    return np.einsum("ki...,i...->k...", directions, vectors)

@@ -1,9 +1,10 @@
 """What each mate means for the kinds of feature that it is given."""
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 
-from cqtol.analysis.errors import InputError
+from cqtol.analysis.errors import InputError, located
 from cqtol.geometry.features import Feature, Kind
 from cqtol.geometry.mechanism.joints import Turn
 from cqtol.geometry.mechanism.sites import Amount
@@ -27,7 +28,10 @@ _TURNING = ("revolute", "cylindrical", "angle")
 
 @dataclass(frozen=True)
 class Mate:
-    """A mate as it was declared. `value` is its distance or angle, or where its drive starts."""
+    """A mate as it was declared. `value` is its distance or angle, or where its drive starts.
+
+    `origin` is where a study has it.
+    """
 
     kind: str
     queries: tuple[Query, ...]
@@ -40,6 +44,10 @@ class Mate:
     opposed: bool | None = None
     inside: bool | None = None
     crowned: bool = False
+    origin: str = ""
+
+    def located(self) -> AbstractContextManager[None]:
+        return located(f"{self.origin}: mate {self.label}" if self.origin else self.label)
 
     @property
     def parts(self) -> tuple[str, str]:

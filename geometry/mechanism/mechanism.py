@@ -4,8 +4,6 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any, Self
 
-import numpy as np
-
 from cqtol.analysis.errors import InputError, located, suggest
 from cqtol.geometry.kernel import cq
 from cqtol.geometry.mechanism.declaration import Declaration
@@ -367,8 +365,7 @@ def _frame(near: Any) -> Frame | None:
         near = cq.Location(cq.Vector(near))
     if not isinstance(near, cq.Location):
         raise InputError(f"near is {near!r}; give a cq.Location, or a point (x, y, z)")
-    rotation, origin = placement(near)
-    return Frame.of(rotation[:, :, None], np.array(origin)[:, None])
+    return Frame.single(*placement(near))
 
 
 def _color(color: cq.Color | str | None) -> cq.Color | None:

@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cqtol.analysis.arrays import Array
+from cqtol.geometry.mechanism.failures import FailureKind, SolveFailure
 from cqtol.geometry.mechanism.linkage import Linkage, Placement, Stage
-from cqtol.geometry.mechanism.sites import Sizes, taken
-from cqtol.geometry.mechanism.troubles import Trouble, Why
+from cqtol.geometry.mechanism.sites import SolverInputs, taken
 
 CONSISTENT = 1e-7
 """Redundant mates may disagree by the kernel's own tolerance, and by no more."""
 
 SINGULAR = 1e-5
-"""A step that changes the misses by less than this share of itself is not resisted."""
+"""A step that changes the residuals by less than this share of itself is not resisted."""
 
 # Steps are in radians, or shares of the mechanism's scale. What is left after a step is about its
 # square, so after one this small only rounding is left.
@@ -27,11 +27,11 @@ _SHORTEST_SHARE = 2.0**-9
 
 @dataclass
 class Solution:
-    """The state of n assemblies and the slopes of each stage there, which tell the branch."""
+    """The state of n assemblies and the Jacobian of each stage there, which tell the branch."""
 
     state: Array
     jacobians: list[Array]
-    troubles: dict[int, Trouble] = field(default_factory=dict)
+    failures: dict[int, SolveFailure] = field(default_factory=dict)
 
     def take(self, rows: Array) -> "Solution":
         return Solution(taken(self.state, rows), [taken(each, rows) for each in self.jacobians])
@@ -59,12 +59,12 @@ def eliminate(matrices: Array) -> Array:
     return np.einsum("iin->in", matrices[:, : len(matrices)])
 
 
-def _newton_step(misses: Array, jacobian: Array) -> tuple[Array, Array]:
+def _newton_step(residuals: Array, jacobian: Array) -> tuple[Array, Array]:
     """The least-squares step, which redundant equations do not disturb, and the pivots."""
     count = jacobian.shape[1]
-    system = np.empty((count, count + 1, misses.shape[1]))
+    system = np.empty((count, count + 1, residuals.shape[1]))
     np.einsum("min,mjn->ijn", jacobian, jacobian, out=system[:, :count])
-    np.einsum("min,mn->in", jacobian, misses, out=system[:, count])
+    np.einsum("min,mn->in", jacobian, residuals, out=system[:, count])
     pivots = eliminate(system)
     step = -system[:, count]
     for k in reversed(range(count)):
@@ -76,7 +76,7 @@ def _newton_step(misses: Array, jacobian: Array) -> tuple[Array, Array]:
 def close(
     linkage: Linkage,
     stages: Sequence[Stage],
-    sizes: Sizes,
+    sizes: SolverInputs,
     start: Solution,
     size: int,
     rounds: int = _PATIENT,
@@ -88,23 +88,23 @@ def close(
     live = np.ones(size, bool)
     with np.errstate(all="ignore"):
         for stage, reference in zip(stages, start.jacobians, strict=True):
-            jacobian, troubles = _close_stage(stage, placement, reference, live, rounds)
+            jacobian, failures = _close_stage(stage, placement, reference, live, rounds)
             solution.jacobians.append(jacobian)
-            solution.troubles |= troubles
-            live[list(troubles)] = False
+            solution.failures |= failures
+            live[list(failures)] = False
     return solution
 
 
 def _close_stage(
     stage: Stage, placement: Placement, reference: Array, live: Array, rounds: int
-) -> tuple[Array, dict[int, Trouble]]:
+) -> tuple[Array, dict[int, SolveFailure]]:
     scale = stage.linkage.scale
-    misses, jacobian = stage.linearise(placement)
+    residuals, jacobian = stage.linearise(placement)
     lost = dead = np.zeros(len(live), bool)
     if stage.unknowns:
         last, travelled = np.full(len(live), np.inf), np.zeros(1)
         for count in range(1, rounds + 1):
-            step, pivots = _newton_step(misses, jacobian)
+            step, pivots = _newton_step(residuals, jacobian)
             length = np.abs(step).max(axis=0) / scale
             # Towards a solution the steps shrink, by half even where it is nearly a dead point.
             lost = lost | ~((length < last) | (length < _SETTLED))
@@ -114,39 +114,47 @@ def _close_stage(
             last, travelled = length, travelled + step
             if count == rounds or not (moving & (length > _SETTLED)).any():
                 break
-            misses, jacobian = stage.linearise(placement)
-        misses += np.einsum("min,in->mn", jacobian, step)
+            residuals, jacobian = stage.linearise(placement)
+        residuals += np.einsum("min,in->mn", jacobian, step)
         turned = eliminate(np.einsum("min,mjn->ijn", reference, jacobian))
         near = np.abs(travelled).max(axis=0) < _SAME_BRANCH * scale
-        dead = ~(pivots.min(axis=0) > SINGULAR**2) & (np.abs(misses).max(axis=0) < CONSISTENT)
+        dead = ~(pivots.min(axis=0) > SINGULAR**2) & (np.abs(residuals).max(axis=0) < CONSISTENT)
         lost = lost | (length > _SETTLED) | ~near | ~(np.sign(turned).prod(axis=0) > 0)
         dead &= near
-    missed = ~(np.abs(misses) <= CONSISTENT)
+    missed = ~(np.abs(residuals) <= CONSISTENT)
     failed = live & (lost | dead | missed.any(axis=0))
-    return jacobian, _troubles(stage, np.flatnonzero(failed), lost, dead, missed)
+    return jacobian, _failures(stage, np.flatnonzero(failed), lost, dead, missed)
 
 
-def _troubles(
+def _failures(
     stage: Stage, rows: Array, lost: Array, dead: Array, missed: Array
-) -> dict[int, Trouble]:
-    known: dict[tuple[Why, tuple[int, ...]], Trouble] = {}
-    troubles = {}
+) -> dict[int, SolveFailure]:
+    known: dict[tuple[FailureKind, tuple[int, ...]], SolveFailure] = {}
+    failures = {}
     for row in rows.tolist():
-        why = Why.DEAD_POINT if dead[row] else Why.OUT_OF_REACH if lost[row] else Why.CONFLICT
-        blamed = stage.closure_of_row[missed[:, row] if why is Why.CONFLICT else slice(None)]
+        why = (
+            FailureKind.DEAD_POINT
+            if dead[row]
+            else FailureKind.OUT_OF_REACH
+            if lost[row]
+            else FailureKind.CONFLICT
+        )
+        blamed = stage.closure_of_row[
+            missed[:, row] if why is FailureKind.CONFLICT else slice(None)
+        ]
         key = why, tuple(blamed.tolist())
         if key not in known:
             closures = [stage.closures[index] for index in dict.fromkeys(key[1])]
-            known[key] = Trouble(why, stage.linkage.mates_with(closures))
-        troubles[row] = known[key]
-    return troubles
+            known[key] = SolveFailure(why, stage.linkage.mates_with(closures))
+        failures[row] = known[key]
+    return failures
 
 
 def follow(
     linkage: Linkage,
     stages: Sequence[Stage],
-    before: Sizes,
-    after: Sizes,
+    before: SolverInputs,
+    after: SolverInputs,
     start: Solution,
     size: int,
 ) -> Solution:
@@ -159,14 +167,18 @@ def follow(
         sizes = before.take(rows).towards(after.take(rows), share)
         trial = close(linkage, stages, sizes, solution.take(rows), len(rows))
         closed = np.ones(len(rows), bool)
-        for index, trouble in trial.troubles.items():
+        for index, failure in trial.failures.items():
             closed[index] = False
-            if trouble.why is not Why.OUT_OF_REACH and share[index] == 1:
-                solution.troubles[int(rows[index])] = trouble
+            if failure.kind is not FailureKind.OUT_OF_REACH and share[index] == 1:
+                solution.failures[int(rows[index])] = failure
                 stride[rows[index]] = 0
             elif stride[rows[index]] < 4 * _SHORTEST_SHARE:
-                why = Why.OUT_OF_REACH if trouble.why is Why.DEAD_POINT else trouble.why
-                solution.troubles[int(rows[index])] = Trouble(why, trouble.mates)
+                why = (
+                    FailureKind.OUT_OF_REACH
+                    if failure.kind is FailureKind.DEAD_POINT
+                    else failure.kind
+                )
+                solution.failures[int(rows[index])] = SolveFailure(why, failure.mates)
         solution.put(rows[closed], trial.take(np.flatnonzero(closed)))
         done[rows[closed]] = share[closed]
         stride[rows] *= np.where(closed, 1.5, 0.25)

@@ -1,7 +1,7 @@
 """The places on a part where mates act, and the numbers of n assemblies that fix them."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ Amount = float | str
 """A number, or the name of a dimension or drive."""
 
 
-class Datum(NamedTuple):
+class MateGeometry(NamedTuple):
     """A feature's numbers, with the sample axis last."""
 
     origin: Array
@@ -23,62 +23,67 @@ class Datum(NamedTuple):
     radius: Array
 
     @staticmethod
-    def of(feature: Feature) -> "Datum":
+    def of(feature: Feature) -> "MateGeometry":
         """What is alike in all the assemblies is kept once, which spares most of the work on it."""
         arrays = feature.origin.T, feature.direction.T, feature.radius
         kept = (each[..., :1] if (each == each[..., :1]).all() else each for each in arrays)
-        return Datum(*map(np.ascontiguousarray, kept))
+        return MateGeometry(*map(np.ascontiguousarray, kept))
 
-    def placed(self, frame: Frame) -> "Datum":
-        return Datum(frame.point(self.origin), frame.direction(self.direction), self.radius)
+    def placed(self, frame: Frame) -> "MateGeometry":
+        return MateGeometry(frame.point(self.origin), frame.direction(self.direction), self.radius)
 
 
-class Sizes:
-    """All that the mates are told of n assemblies: features in part coordinates, and values."""
+@dataclass(eq=False)
+class SolverInputs:
+    """All that the mates are told of n assemblies.
 
-    def __init__(self, datums: Mapping[Query, Datum], values: Mapping[str, Array]) -> None:
-        self.datums = datums
-        self.values = values
-        self._derived: dict[Any, Any] = {}
+    geometry  the features, in their parts' coordinates
+    values    the drives, and the dimensions that mates use
+    mounts    for parts that the model places: where it has each, as seen from its parent
+    """
+
+    geometry: Mapping[Query, MateGeometry]
+    values: Mapping[str, Array]
+    mounts: Mapping[str, Frame] = field(default_factory=dict)
+    _derived: dict[Any, Any] = field(default_factory=dict, init=False)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Sizes, (self.datums, self.values)
+        return SolverInputs, (self.geometry, self.values, self.mounts)
 
     def amount(self, amount: Amount) -> Array:
         return self.values[amount] if isinstance(amount, str) else np.array([amount])
 
-    def derived(self, key: Any, derive: Callable[["Sizes"], Any]) -> Any:
+    def derived(self, key: Any, derive: Callable[["SolverInputs"], Any]) -> Any:
         """Something that follows from the features alone, worked out once for all poses."""
         if key not in self._derived:
             self._derived[key] = derive(self)
         return self._derived[key]
 
-    def with_values(self, values: Mapping[str, Array]) -> "Sizes":
-        changed = Sizes(self.datums, {**self.values, **values})
+    def with_values(self, values: Mapping[str, Array]) -> "SolverInputs":
+        changed = replace(self, values={**self.values, **values})
         changed._derived = self._derived
         return changed
 
-    def take(self, rows: Array) -> "Sizes":
-        return Sizes(
+    def take(self, rows: Array) -> "SolverInputs":
+        return self._mapped(lambda own, _: taken(own, rows), self)
+
+    def towards(self, other: "SolverInputs", share: Array) -> "SolverInputs":
+        """Part of the way to other inputs. A share of 1 gives exactly those."""
+        mixed = self._mapped(lambda here, there: there + (1 - share) * (here - there), other)
+        geometry = {q: g._replace(direction=unit(g.direction)) for q, g in mixed.geometry.items()}
+        return replace(mixed, geometry=geometry)
+
+    def _mapped(
+        self, change: Callable[[Array, Array], Array], other: "SolverInputs"
+    ) -> "SolverInputs":
+        return SolverInputs(
+            {q: MateGeometry(*map(change, g, other.geometry[q])) for q, g in self.geometry.items()},
+            {name: change(value, other.values[name]) for name, value in self.values.items()},
             {
-                query: Datum(*(taken(each, rows) for each in datum))
-                for query, datum in self.datums.items()
+                part: Frame.of(*map(change, frame[:2], other.mounts[part][:2]))
+                for part, frame in self.mounts.items()
             },
-            {name: taken(value, rows) for name, value in self.values.items()},
         )
-
-    def towards(self, other: "Sizes", share: Array) -> "Sizes":
-        """Part of the way to other sizes. A share of 1 gives exactly those."""
-
-        def between(here: Array, there: Array) -> Array:
-            return there + (1 - share) * (here - there)
-
-        datums = {}
-        for query, datum in self.datums.items():
-            origin, direction, radius = map(between, datum, other.datums[query])
-            datums[query] = Datum(origin, unit(direction), radius)
-        values = {name: between(value, other.values[name]) for name, value in self.values.items()}
-        return Sizes(datums, values)
 
 
 def taken(array: Array, rows: Array) -> Array:
@@ -98,21 +103,32 @@ class Seat:
     reversed: bool = False
     given: Frame = WORLD
 
-    def frame(self, sizes: Sizes) -> Frame:
+    def frame(self, sizes: SolverInputs) -> Frame:
         return sizes.derived(self, self._frame)
 
-    def inverse(self, sizes: Sizes) -> Frame:
+    def inverse(self, sizes: SolverInputs) -> Frame:
         return sizes.derived((self, "inverse"), lambda _: self.frame(sizes).inverse())
 
-    def _frame(self, sizes: Sizes) -> Frame:
+    def _frame(self, sizes: SolverInputs) -> Frame:
         if self.query is None:
             return self.given
-        datum = sizes.datums[self.query]
+        geometry = sizes.geometry[self.query]
         if self.reference is None:
-            return WORLD._replace(origin=datum.origin)
-        z = -datum.direction if self.reversed else datum.direction
+            return WORLD._replace(origin=geometry.origin)
+        z = -geometry.direction if self.reversed else geometry.direction
         x = unit(across(WORLD.rotation[self.reference], z))
-        return Frame.of(np.stack([x, cross(z, x), z], axis=1), datum.origin)
+        return Frame.of(np.stack([x, cross(z, x), z], axis=1), geometry.origin)
+
+
+@dataclass(frozen=True, eq=False)
+class Mount(Seat):
+    """Where the model puts a `seat` of a `part`, as the part's parent sees it."""
+
+    part: str = ""
+    seat: Seat = field(default_factory=Seat)
+
+    def frame(self, sizes: SolverInputs) -> Frame:
+        return sizes.mounts[self.part].then(self.seat.frame(sizes))
 
 
 @dataclass(frozen=True)
@@ -121,8 +137,8 @@ class At:
 
     query: Query
 
-    def datum(self, sizes: Sizes) -> Datum:
-        return sizes.datums[self.query]
+    def geometry(self, sizes: SolverInputs) -> MateGeometry:
+        return sizes.geometry[self.query]
 
 
 @dataclass(frozen=True)
@@ -134,13 +150,13 @@ class Arm:
     offset: Amount = 0.0
     degrees: Amount = 0.0
 
-    def datum(self, sizes: Sizes) -> Datum:
+    def geometry(self, sizes: SolverInputs) -> MateGeometry:
         frame = self.seat.frame(sizes)
         if self.offset:
             frame = frame.shifted(2, sizes.amount(self.offset))
         if self.degrees:
             frame = frame.turned(np.radians(sizes.amount(self.degrees)))
-        return Datum(frame.origin, frame.rotation[:, self.axis], np.zeros(1))
+        return MateGeometry(frame.origin, frame.rotation[:, self.axis], np.zeros(1))
 
 
 @dataclass(frozen=True)
@@ -152,29 +168,31 @@ class _Slot:
 class BetweenWalls(_Slot):
     """The plane that is equally far from two flat walls that face each other."""
 
-    def datum(self, sizes: Sizes) -> Datum:
-        one, other = sizes.datums[self.first], sizes.datums[self.second]
+    def geometry(self, sizes: SolverInputs) -> MateGeometry:
+        one, other = sizes.geometry[self.first], sizes.geometry[self.second]
         slant = one.direction - other.direction
         level = dot(other.origin - one.origin, other.direction)
-        return Datum(one.origin - slant * level / dot(slant, slant), unit(slant), np.zeros(1))
+        return MateGeometry(
+            one.origin - slant * level / dot(slant, slant), unit(slant), np.zeros(1)
+        )
 
 
 class BetweenEnds(_Slot):
     """The plane through the axes of a slot's two round ends."""
 
-    def datum(self, sizes: Sizes) -> Datum:
-        one, other = sizes.datums[self.first], sizes.datums[self.second]
+    def geometry(self, sizes: SolverInputs) -> MateGeometry:
+        one, other = sizes.geometry[self.first], sizes.geometry[self.second]
         normal = unit(cross(one.direction + other.direction, other.origin - one.origin))
-        return Datum(one.origin, normal, np.zeros(1))
+        return MateGeometry(one.origin, normal, np.zeros(1))
 
 
-class BetweenArcs(_Slot):
-    """The cylinder midway between the two walls of a curved slot."""
+class Midway(_Slot):
+    """What lies midway between two features, such as the walls of a curved slot."""
 
-    def datum(self, sizes: Sizes) -> Datum:
-        one, other = sizes.datums[self.first], sizes.datums[self.second]
+    def geometry(self, sizes: SolverInputs) -> MateGeometry:
+        one, other = sizes.geometry[self.first], sizes.geometry[self.second]
         origin, direction, radius = ((a + b) / 2 for a, b in zip(one, other, strict=True))
-        return Datum(origin, unit(direction), radius)
+        return MateGeometry(origin, unit(direction), radius)
 
 
-Site = At | Arm | BetweenWalls | BetweenEnds | BetweenArcs
+Site = At | Arm | BetweenWalls | BetweenEnds | Midway

@@ -7,11 +7,11 @@ import numpy as np
 
 from cqtol.analysis.arrays import Array
 from cqtol.geometry.mechanism import branches, structure
+from cqtol.geometry.mechanism.failures import DoesNotAssemble, FailureKind, SolveFailure
 from cqtol.geometry.mechanism.linkage import Linkage, Placement, Stage
 from cqtol.geometry.mechanism.newton import Solution, close, follow
-from cqtol.geometry.mechanism.sites import Sizes
+from cqtol.geometry.mechanism.sites import SolverInputs
 from cqtol.geometry.mechanism.track import Track
-from cqtol.geometry.mechanism.troubles import DoesNotAssemble, Trouble, Why
 
 # Every assembly of a batch pays for a round, so the few that need more are taken apart.
 _SHARED_ROUNDS = 6
@@ -31,7 +31,7 @@ class Solver:
 
     linkage: Linkage
     stages: Sequence[Stage]
-    sizes: Sizes
+    sizes: SolverInputs
     home: Solution
     strides: Mapping[str, float]
     freedoms: Sequence[int]
@@ -45,7 +45,7 @@ class Solver:
     @staticmethod
     def assembled(
         linkage: Linkage,
-        sizes: Sizes,
+        sizes: SolverInputs,
         rough: Array,
         strides: Mapping[str, float],
         posed: Collection[str],
@@ -66,6 +66,18 @@ class Solver:
             ):
                 guessed += linkage.mates_with(group.closures)
             stages += structure.stages_of(group, held, sizes, state)
+        return Solver.closed(linkage, stages, sizes, state, strides, guessed)
+
+    @staticmethod
+    def closed(
+        linkage: Linkage,
+        stages: Sequence[Stage],
+        sizes: SolverInputs,
+        state: Array,
+        strides: Mapping[str, float],
+        guessed: Sequence[str],
+    ) -> "Solver":
+        """The solver whose home is an assembled state."""
         placement = Placement(linkage, sizes, state)
         start = Solution(state, [stage.linearise(placement)[1] for stage in stages])
         home = _sound(close(linkage, stages, sizes, start, 1))
@@ -73,7 +85,12 @@ class Solver:
         freedoms = [unknown for unknown in range(len(linkage.owners)) if unknown not in solved]
         return Solver(linkage, stages, sizes, home, strides, freedoms, guessed)
 
-    def resized(self, sizes: Sizes) -> "Solver":
+    @property
+    def placement(self) -> Placement:
+        """Of the nominal assembly."""
+        return Placement(self.linkage, self.sizes, self.home.state)
+
+    def resized(self, sizes: SolverInputs) -> "Solver":
         """The solver of other nominal sizes, reached from these without a change of branch."""
         home = follow(self.linkage, self.stages, self.sizes, sizes, self.home, 1)
         return replace(self, sizes=sizes, home=_sound(home))
@@ -94,12 +111,12 @@ class Solver:
             )
             start = Solution(placement.state, self.home.jacobians)
             home = close(self.linkage, self.stages, self.sizes, start, 1)
-            if not home.troubles:
+            if not home.failures:
                 break
         return replace(self, home=_sound(home))
 
     def solve(
-        self, sizes: Sizes, pose: Mapping[str, Array], size: int, skip: Collection[int] = ()
+        self, sizes: SolverInputs, pose: Mapping[str, Array], size: int, skip: Collection[int] = ()
     ) -> Solution:
         """Solve `size` assemblies, whose drives in `sizes` stand at or close to `pose`.
 
@@ -107,13 +124,13 @@ class Solver:
         """
         start = self._reference(pose)
         solution = close(self.linkage, self.stages, sizes, start, size, _SHARED_ROUNDS)
-        unreached = start.troubles
+        unreached = start.failures
         if start.state.shape[1] < size and unreached:
             unreached = dict.fromkeys(range(size), unreached[0])
         again = [
             row
-            for row, trouble in solution.troubles.items()
-            if trouble.why is Why.OUT_OF_REACH and row not in skip and row not in unreached
+            for row, failure in solution.failures.items()
+            if failure.kind is FailureKind.OUT_OF_REACH and row not in skip and row not in unreached
         ]
         if again:
             rows = np.array(again)
@@ -121,10 +138,10 @@ class Solver:
             slow = follow(self.linkage, self.stages, *ends, start.take(rows), len(rows))
             solution.put(rows, slow)
             for index, row in enumerate(again):
-                del solution.troubles[row]
-                if index in slow.troubles:
-                    solution.troubles[row] = slow.troubles[index]
-        solution.troubles |= unreached
+                del solution.failures[row]
+                if index in slow.failures:
+                    solution.failures[row] = slow.failures[index]
+        solution.failures |= unreached
         return solution
 
     def tight_spots(self, pose: Mapping[str, Array]) -> list[tuple[dict[str, float], Array]]:
@@ -170,7 +187,7 @@ class Solver:
 
 
 def _sound(solution: Solution) -> Solution:
-    trouble: Trouble | None = solution.troubles.get(0)
-    if trouble:
-        raise DoesNotAssemble(str(trouble))
+    failure: SolveFailure | None = solution.failures.get(0)
+    if failure:
+        raise DoesNotAssemble(str(failure))
     return solution

@@ -6,10 +6,10 @@ import numpy as np
 
 from cqtol.analysis.arrays import Array
 from cqtol.analysis.errors import InputError
+from cqtol.geometry.mechanism.failures import FailureKind, SolveFailure
 from cqtol.geometry.mechanism.linkage import Linkage, Stage
 from cqtol.geometry.mechanism.newton import Solution, close
-from cqtol.geometry.mechanism.sites import Sizes
-from cqtol.geometry.mechanism.troubles import Trouble, Why
+from cqtol.geometry.mechanism.sites import SolverInputs
 
 _MOST_NODES = 3000
 _FIRST_STRIDE = 2.0**-6
@@ -26,7 +26,7 @@ class Track:
         self,
         linkage: Linkage,
         stages: Sequence[Stage],
-        sizes: Sizes,
+        sizes: SolverInputs,
         start: Solution,
         drive: str,
         stride: float,
@@ -36,11 +36,11 @@ class Track:
         self.origin = float(sizes.values[drive][0])
         self._sides = {sign: [(self.origin, start)] for sign in (-1, 1)}
         self._strides = dict.fromkeys(self._sides, stride * _FIRST_STRIDE)
-        self._ends: dict[int, Trouble] = {}
+        self._ends: dict[int, SolveFailure] = {}
         self._tabulate()
 
     def at(self, places: Array) -> Solution:
-        """The nominal state near each place. Those beyond the end of the travel have a trouble."""
+        """The nominal state near each place. Those beyond the end of the travel have a failure."""
         if self._extend(-1, places.min()) | self._extend(1, places.max()):
             self._tabulate()
         nodes, count = self._places, len(self._places)
@@ -51,7 +51,7 @@ class Track:
         nearest = np.where(share < 0.5, first, second)
         solution = Solution(state, [each[..., nearest] for each in self._jacobians])
         for sign, beyond in ((-1, places < nodes[0]), (1, places > nodes[-1])):
-            solution.troubles |= {int(row): self._ends[sign] for row in np.flatnonzero(beyond)}
+            solution.failures |= {int(row): self._ends[sign] for row in np.flatnonzero(beyond)}
         return solution
 
     def tight_spots(self, places: Array) -> list[float]:
@@ -86,7 +86,7 @@ class Track:
         # Strides shrink with the determinant, so none can leap a change point, where another
         # branch crosses this one.
         pairs = zip(found.jacobians, last.jacobians, strict=True)
-        kept = 0.0 if found.troubles else min((_volume(a) / _volume(b))[0] for a, b in pairs)
+        kept = 0.0 if found.failures else min((_volume(a) / _volume(b))[0] for a, b in pairs)
         if kept > 0.5 and move < _LONGEST_MOVE:
             nodes.append((place + sign * stride, found))
             growth = 2 if kept > 0.8 and move < _LONGEST_MOVE / 2 else 1
@@ -94,14 +94,14 @@ class Track:
             return
         self._strides[sign] = stride / 3
         if stride < _SHORTEST_STRIDE * self._longest:
-            self._ends[sign] = self._end(place, found.troubles.get(0))
+            self._ends[sign] = self._end(place, found.failures.get(0))
 
-    def _end(self, place: float, trouble: Trouble | None) -> Trouble:
+    def _end(self, place: float, failure: SolveFailure | None) -> SolveFailure:
         where = f"{self._drive} = {round(place, 4) + 0:.6g}"
-        if trouble and trouble.why is Why.CONFLICT:
-            return Trouble(Why.CONFLICT, trouble.mates, f" beyond {where}")
-        mates = trouble.mates if trouble else self._linkage.mates_with(self._linkage.closures)
-        return Trouble(Why.TRAVEL_ENDS, mates, f" at {where}")
+        if failure and failure.kind is FailureKind.CONFLICT:
+            return SolveFailure(FailureKind.CONFLICT, failure.mates, f" beyond {where}")
+        mates = failure.mates if failure else self._linkage.mates_with(self._linkage.closures)
+        return SolveFailure(FailureKind.TRAVEL_ENDS, mates, f" at {where}")
 
     def _tabulate(self) -> None:
         nodes = self._sides[-1][:0:-1] + self._sides[1]

@@ -8,10 +8,9 @@ from cqtol.geometry.features import Feature
 from cqtol.geometry.kernel import cq
 from cqtol.geometry.mechanism.declaration import Declaration, assembly_of
 from cqtol.geometry.mechanism.freedoms import described
-from cqtol.geometry.mechanism.layout import first_assembly
-from cqtol.geometry.mechanism.linkage import Placement
-from cqtol.geometry.mechanism.sites import Datum, Sizes
+from cqtol.geometry.mechanism.sites import MateGeometry, SolverInputs
 from cqtol.geometry.mechanism.store import PartStore
+from cqtol.geometry.mechanism.tree import first_assembly
 from cqtol.geometry.query import Query
 
 
@@ -38,19 +37,18 @@ class Workbench:
         values, drives = {**self._nominal, **changed}, self._declaration.drives
         solver = self._solver
         if any(name not in drives for name in changed):
-            datums = {query: Datum.of(each) for query, each in self._features(values).items()}
+            geometry = {
+                query: MateGeometry.of(each) for query, each in self._features(values).items()
+            }
             amounts = {
                 name: start if name in drives else np.array([values[name]], float)
                 for name, start in solver.sizes.values.items()
             }
-            solver = solver.resized(Sizes(datums, amounts))
+            solver = solver.resized(SolverInputs(geometry, amounts))
         solver = solver.driven({d: np.array([changed[d]], float) for d in drives if d in changed})
-        return assembly_of(
-            self._declaration.parts,
-            lambda part: self._store.solid(part, self._store.key(part, values)),
-            Placement(solver.linkage, solver.sizes, solver.home.state),
-            0,
-        )
+        parts, store, placement = self._declaration.parts, self._store, solver.placement
+        solids = assembly_of(parts, lambda part: store.solid(part, store.key(part, values)))
+        return solids.moved({name: placement.pose(name).row(0) for name in parts}).assembly
 
     def _features(self, values: Mapping[str, float]) -> dict[Query, Feature]:
         return {

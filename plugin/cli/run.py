@@ -64,7 +64,7 @@ def command(
     def total(study: "Study") -> int:
         if method != MONTE_CARLO:
             return expected_evaluations(method, study.inputs.size)
-        return sampling.plan(study.model.rebuilds and (rebuild or not study.model.batch)).samples
+        return sampling.plan(study.model.effort.rebuilds_samples(rebuild)).samples
 
     options = {"scheduler": scheduler, "timeout": timeout}
     with common.running(study_file, workers, cache, total, **options) as (study, execution):

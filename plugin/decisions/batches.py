@@ -15,9 +15,9 @@ from cqtol.analysis.errors import InputError, ModelError, located
 from cqtol.analysis.estimate import Interval
 from cqtol.decisions.entries import entries_of
 from cqtol.decisions.selection_result import BatchPairing, MatchedSet
+from cqtol.file_names import read_path
 from cqtol.reading.numerals import read_number
 from cqtol.reading.tables.columns import FILE_AND_PART, Column, find_column
-from cqtol.reading.text_file import read_path
 
 if TYPE_CHECKING:
     from cqtol.study import Study

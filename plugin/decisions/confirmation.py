@@ -154,7 +154,7 @@ class Confirmer:
             return self.method == MONTE_CARLO
         aims = {aim for target in self.targets.values() for aim in target.aims}
         exact = self._is_linear(expansion) and (Aim.PPM not in aims or expansion.inputs.normal)
-        return study.model.batch and aims != {Aim.WORST_CASE} and not exact
+        return not (study.model.effort.rebuilds_samples() or aims == {Aim.WORST_CASE} or exact)
 
     def _is_linear(self, expansion: Expansion) -> bool:
         outputs = [each for each in expansion.outputs if each.characteristic in self.targets]
@@ -167,7 +167,7 @@ class Confirmer:
     def _sample(self, study: "Study", decisive: bool) -> Result:
         rate = min((each.ppm / 1e6 for each in self.targets.values() if each.ppm), default=None)
         samples = self.samples
-        if samples is None and rate and not study.model.rebuilds:
+        if samples is None and rate and not study.model.effort.costly:
             most = _MOST_UNASKED if decisive else _MOST_AS_A_CHECK
             samples = max(min(math.ceil(_PLENTY / rate) + 1, most), _USUAL_SAMPLES)
         result = analyze(study, MONTE_CARLO, Sampling(samples, self.seed), self.execution)

@@ -16,7 +16,7 @@ from cqtol.analysis.inputs import Inputs
 from cqtol.analysis.sampling.draws import uniform_chunks
 from cqtol.analysis.table import Cause, Note
 from cqtol.execution.runner import Execution, Runner
-from cqtol.methods import Sampling, analyze, values_on
+from cqtol.methods import Sampling, analyze
 from cqtol.results.result import Result
 
 if TYPE_CHECKING:
@@ -97,17 +97,17 @@ def responding(
 ) -> Iterator[Response]:
     """A formula or loop itself, a trusted expansion, a mechanism's fast path, or else rebuilds."""
     require_own(study, result)
-    doubt = ""
-    if study.model.rebuilds:
+    doubt, costly = "", study.model.effort.costly
+    if costly:
         result, doubt = _analysed(study, name, result, execution)
-    if result and study.model.rebuilds and not (doubt or check):
+    if result and costly and not (doubt or check):
         yield _expanded(result, name)
         return
     evaluator = study.evaluator()
     with Runner(evaluator, execution, REBUILT_SAMPLES if doubt else 1) as run:
         notes = {*run.prepare().notes, *map(Note, evaluator.warnings)}
         real = _real(run, name, {note for note in notes if note.characteristic in (None, name)})
-        if result and study.model.rebuilds and check and not doubt:
+        if result and costly and check and not doubt:
             expanded = _expanded(result, name)
             if not (doubt := check(expanded, real)):
                 yield expanded
@@ -161,7 +161,7 @@ def _real(run: Runner, name: str, notes: set[Note]) -> Response:
             notes.add(Note(f"the model failed on some samples: {faults[0].message}"))
         return np.column_stack([output.of(table.values) for output in outputs])
 
-    costly = run.evaluator.model.rebuilds
+    costly = run.evaluator.costly
     origin = "real rebuilds" if costly else "the model itself"
     stations = tuple(each.station for each in outputs)
     return Response(run.evaluator.inputs, stations, origin, values, costly, notes)
@@ -169,10 +169,6 @@ def _real(run: Runner, name: str, notes: set[Note]) -> Response:
 
 def _speed_up(run: Runner, real: Response) -> None:
     """Put a mechanism's fast path in the place of its rebuilds, if it has one."""
-    evaluator = run.evaluator
     run.expected = REBUILT_SAMPLES
-    if evaluator.model.batch and not any(m.needs_solids for m in evaluator.measures.values()):
-        fast = run.fast(values_on)
-        if fast and fast.model:
-            run.evaluator = evaluator.with_model(fast.model)
-            real.origin, real.costly = "the mechanism's fast path", False
+    if (found := run.speed_up()) and found.model:
+        real.origin, real.costly = "the mechanism's fast path", False

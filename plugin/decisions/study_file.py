@@ -12,11 +12,12 @@ from cqtol.analysis.errors import InputError
 from cqtol.decisions.entries import changed_entry, entries_of
 from cqtol.decisions.yaml_edit import edited
 from cqtol.evaluation.models import SOLID_FILE
+from cqtol.file_names import read_path
 from cqtol.files import write_text
 from cqtol.reading.dimensions import Context, read_dimension
 from cqtol.reading.limits import MOST_STUDY_BYTES
 from cqtol.reading.place import Place
-from cqtol.reading.text_file import decode, read_bytes, read_path
+from cqtol.reading.text_file import decode, read_bytes
 from cqtol.reading.yaml_file import parse_yaml
 
 if TYPE_CHECKING:

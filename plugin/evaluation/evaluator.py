@@ -8,13 +8,14 @@ import numpy as np
 
 from cqtol.analysis.arrays import Array
 from cqtol.analysis.errors import CqtolError, InputError, ModelError, located
+from cqtol.analysis.expansion.axes import choose_steps
 from cqtol.analysis.inputs import Inputs
 from cqtol.analysis.table import Cause, Fault, Note, Output, Table
 from cqtol.evaluation.measure import Measure, Reading
-from cqtol.evaluation.scene import KERNEL_NOISE, Model, Points, Scene, picked_by
-from cqtol.evaluation.scripts.diversion import refusing_escapes
+from cqtol.evaluation.scene import Effort, Model, Points, Scene, picked_by
 from cqtol.evaluation.sharing import Shared, undecided
 from cqtol.geometry.picked import Picked
+from cqtol.sandbox.diversion import refusing_escapes
 
 if TYPE_CHECKING:
     import cadquery as cq
@@ -32,6 +33,7 @@ class Evaluator:
     `from_kernel` says which columns carry the kernel's noise, and `picked` what the queries of
     each characteristic picked at nominal. If it `seeks_sharing`, a script's table ends with the
     columns of its `witnesses`, and a mechanism says at once which dimensions are `shared`.
+    `overhead` counts the runs of the model that `prepare` took besides the nominal one.
     """
 
     model: Model
@@ -46,6 +48,7 @@ class Evaluator:
     seeks_sharing: bool = False
     witnesses: "Witnesses | None" = None
     shared: tuple[Shared, ...] = ()
+    overhead: int = 0
 
     def prepare(self) -> Table:
         """Evaluate the nominal point, and learn from it what the table's columns are.
@@ -54,13 +57,10 @@ class Evaluator:
         """
         try:
             with refusing_escapes():
-                if self.model.drawing:
-                    self.inputs = self.model.drawing.survey(self.model, self.inputs)
+                self.inputs = self.model.survey(self.inputs, self.measures)
                 scene = self.scene(self.inputs.nominal[None])
                 readings = {} if scene.faults else self._read(scene)
-            scene.notes |= self._loose_notes(scene, readings) | scene.remarks(self.measures)
-            if self.model.drawing:
-                scene.notes |= self.model.drawing.notes(self.measures)
+            scene.notes |= set() if scene.faults else scene.remarks(self.measures)
             table = self._tabulate(scene, readings)
         except ModelError as error:
             raise ModelError(f"at the nominal dimensions: {error}") from error.__cause__
@@ -82,7 +82,23 @@ class Evaluator:
             widths = {name: each.components.shape[1] for name, each in readings.items()}
             self.witnesses = self.model.witnesses(scene, self.measures, widths)
             self.shared = tuple(self._shared(readings))
+        self.overhead = self.model.overhead
         return self._witnessed(table, scene)
+
+    @property
+    def costly(self) -> bool:
+        """Whether a point takes a rebuild."""
+        return self.model.effort.costly
+
+    @property
+    def steps(self) -> Array:
+        """Those of central differences, in σ: long enough to stand out from the model's noise."""
+        return choose_steps(self.inputs, self.model.noise)
+
+    @property
+    def column_noise(self) -> Array:
+        """The kernel's noise is in lengths and angles. In a user's unit it is of unknown size."""
+        return self.model.noise * np.array(self.from_kernel)
 
     @property
     def measured(self) -> int:
@@ -121,7 +137,7 @@ class Evaluator:
         """The table of n × N points. A point that fails gets a fault; nothing is raised."""
         if not len(x):
             return Table(np.empty((0, self.width)))
-        if self.model.batch:
+        if self.model.effort is not Effort.WHOLE:
             return self._attempt(x)
         return Table.stack([self._attempt(row[None]) for row in x])
 
@@ -137,6 +153,11 @@ class Evaluator:
 
     def with_model(self, model: Model) -> "Evaluator":
         return replace(self, model=model)
+
+    def values_on(self, model: Model, x: Array) -> Array:
+        """Every output of n × N points, on another model."""
+        table = self.with_model(model)(x)
+        return np.column_stack([output.of(table.values) for output in self.outputs])
 
     def _attempt(self, x: Array) -> Table:
         try:
@@ -167,23 +188,6 @@ class Evaluator:
         scene.notes.clear()
         scene.notes.update(notes)
         return readings
-
-    def _loose_notes(self, scene: Scene, readings: Mapping[str, Reading]) -> set[Note]:
-        """Warn of each characteristic that follows a freedom which the constraints leave open."""
-        with scene.loosened() as loose:
-            if not loose:
-                return set()
-            moved = self._read(scene)
-            scene.faults.clear()  # solids that the move pushed together read NaN, which differs
-        text = (
-            f"it depends on a freedom that the constraints leave open (in "
-            f"{', '.join(map(repr, loose))}), where solve() drifts; add a constraint"
-        )
-        return {
-            Note(text, name, distrust=True)
-            for name, before in readings.items()
-            if not np.allclose(moved[name].values, before.values, 1e-9, 10 * KERNEL_NOISE)
-        }
 
     def _tabulate(self, scene: Scene, readings: Mapping[str, Reading]) -> Table:
         faults = dict(scene.faults)

@@ -1,12 +1,11 @@
 """The model of a study whose characteristics are all formulas of its dimensions."""
 
-from cqtol.evaluation.scene import Model, Points, Scene
+from cqtol.evaluation.scene import Effort, Model, Points, Scene
 
 
 class FormulaModel(Model):
     label = "formulas"
-    batch = True
-    rebuilds = False
+    effort = Effort.FREE
 
     def check_dimension(self, name: str) -> None:
         """Any name will do."""

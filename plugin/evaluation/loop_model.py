@@ -11,15 +11,14 @@ from cqtol.analysis.loops.branch import Branch
 from cqtol.analysis.loops.system import System
 from cqtol.analysis.loops.units import angles_of
 from cqtol.analysis.table import Cause, Fault
-from cqtol.evaluation.scene import Model, Points, Pose, Scene
+from cqtol.evaluation.scene import Effort, Model, Points, Pose, Scene
 
 
 class LoopModel(Model):
     """Solves all the samples at once. `origin` is where the loop was declared, for messages."""
 
     label = "the vector loop"
-    batch = True
-    rebuilds = False
+    effort = Effort.FREE
 
     def __init__(self, system: System, origin: str = "") -> None:
         self.system = system

@@ -39,6 +39,11 @@ class Reading:
         """The characteristic itself, if it is not a curve."""
         return self.combination(self.components)
 
+    def rows(self, size: int) -> Array:
+        """The values of the first assemblies, with a column for each station of a curve."""
+        components = np.broadcast_to(self.components[:size], (size, self.components.shape[1]))
+        return self.combination(components.reshape(-1, self.combination.width)).reshape(size, -1)
+
 
 class Measure(ABC):
     """Reads one characteristic from a scene. It may remember what it saw on the nominal one."""

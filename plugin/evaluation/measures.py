@@ -14,7 +14,7 @@ from cqtol.analysis.estimate import UNSIGNED, Limits
 from cqtol.analysis.table import Cause, Fault, Note
 from cqtol.evaluation.measure import Measure, Reading
 from cqtol.evaluation.scene import Scene
-from cqtol.evaluation.scripts.rebuilt_scene import as_number
+from cqtol.evaluation.scripts.rebuild import as_number
 from cqtol.evaluation.scripts.source import Source, running
 from cqtol.geometry import measures
 from cqtol.geometry.features import Feature, Kind

@@ -15,8 +15,8 @@ from cqtol.evaluation.scripts.parts_model import PartsModel
 from cqtol.evaluation.scripts.rebuilt import RebuiltModel
 from cqtol.evaluation.scripts.script_model import ScriptModel
 from cqtol.evaluation.scripts.source import Source, SourceFile
+from cqtol.file_names import read_path
 from cqtol.files import note_input
-from cqtol.reading.text_file import read_path
 
 SOLID_FILE = re.compile(r"\.(step|stp|brep|brp)$", re.IGNORECASE)
 

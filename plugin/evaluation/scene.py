@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from enum import Enum
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,7 +18,6 @@ from cqtol.geometry.query import Query
 
 if TYPE_CHECKING:
     from cqtol.analysis.inputs import Inputs
-    from cqtol.evaluation.callouts.drawing import Drawing
     from cqtol.evaluation.measure import Measure, Reading
     from cqtol.evaluation.parameters.catalogue import Parameter
     from cqtol.evaluation.scripts.source import Source, SourceFile
@@ -33,6 +32,10 @@ Pose = Mapping[str, float | Array]
 
 KERNEL_NOISE = 1e-7
 """OpenCascade's own tolerance. Anything measured after a rebuild may be this far off."""
+
+
+ON_SOLIDS = "a characteristic is measured on the solids"
+"""Why a model has no surrogate."""
 
 
 class Scene:
@@ -78,15 +81,11 @@ class Scene:
 
     def function(self, source: "Source") -> Callable[[Any], Any]:
         """The function that a characteristic names, which runs in its file's folder."""
-        return source.caller(source.file.namespace, source.file.imported)
+        return source.function()
 
     def remarks(self, measures: Mapping[str, "Measure"]) -> set[Note]:
         """Warnings about the parts, asked for once the nominal assembly has been measured."""
         return set()
-
-    def loosened(self) -> AbstractContextManager[tuple[str, ...]]:
-        """While open, the parts that it names stand a little way along freedoms left open."""
-        return nullcontext(())
 
 
 def picked_by(
@@ -97,6 +96,30 @@ def picked_by(
         return {}
     parts = scene.parts(0)
     return {name: parts.picked(own) for name, own in queries.items()}
+
+
+class Effort(Enum):
+    """What one point of a model takes."""
+
+    FREE = "arithmetic on arrays"
+    PARTS = "rebuilding the parts that change, for many points at once"
+    WHOLE = "running the user's code, for one point at a time"
+
+    @property
+    def costly(self) -> bool:
+        """Whether a point is worth a worker process and the cache."""
+        return self is not Effort.FREE
+
+    def rebuilds_samples(self, asked: bool = False) -> bool:
+        """Whether sampling is expected to rebuild each sample, and not to use a surrogate."""
+        return self is Effort.WHOLE or (asked and self.costly)
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What a survey of the nominal solids found: what each callout and float `picked`."""
+
+    picked: dict[str, tuple[Picked, ...]] = field(default_factory=dict)
 
 
 class Model(ABC):
@@ -113,14 +136,10 @@ class Model(ABC):
     file: "SourceFile | None" = None
     """The file that it comes from, if there is one."""
 
-    batch: bool = False
-    """Whether `build` takes many points at once. Otherwise it is given one at a time."""
+    effort: Effort = Effort.WHOLE
+    """What a point takes. It may be revised by the first build."""
 
-    rebuilds: bool = True
-    """Whether a point runs the user's code, and so is worth a worker process and the cache."""
-
-    drawing: "Drawing | None" = None
-    """The study's callouts and floats, if it has any."""
+    findings: Findings = Findings()
 
     noise: float = 0.0
     """The absolute error of its values beyond rounding, known after the first build."""
@@ -159,8 +178,8 @@ class Model(ABC):
         return [Parameter(name, value, place) for name, value in self.defaults().items()]
 
     @property
-    def traces(self) -> int:
-        """How many runs `search` has taken. They count as evaluations."""
+    def overhead(self) -> int:
+        """How many runs it has had besides the nominal one. They count as evaluations."""
         return 0
 
     def texts(self) -> list[bytes]:
@@ -178,6 +197,14 @@ class Model(ABC):
         """The defaults that hold whatever the dimensions are, so that formulas may use them."""
         return self.defaults()
 
+    def undeclare(self) -> bool:
+        """Drop what the study says of its features. Gives whether it said anything."""
+        return False
+
+    def survey(self, inputs: "Inputs", measures: Mapping[str, "Measure"]) -> "Inputs":
+        """The inputs, with whatever only the nominal solids can tell."""
+        return inputs
+
     @abstractmethod
     def build(self, points: Points, size: int) -> Scene:
         """Build `size` assemblies. An exception fails them all; see `Scene.faults`."""
@@ -192,25 +219,24 @@ class Model(ABC):
         """For each part known to take a dimension, the key of a point that sets it there alone."""
         return {}
 
-    def fast(
-        self, inputs: "Inputs", values: Callable[["Model", Array], Array]
-    ) -> "FastPath | None":
-        """A stand-in that samples without rebuilding, for models that have one.
-
-        `values(model, x)` measures every characteristic on a model at n × N points.
-        """
+    def surrogate(self, inputs: "Inputs", values: "Values") -> "Surrogate | None":
+        """What samples without rebuilding, for a model that is rebuilt by parts."""
         return None
 
 
-@dataclass(frozen=True)
-class FastPath:
-    """What `Model.fast` found. Without a `model`, `reason` says why sampling must rebuild.
+Values = Callable[[Model, Array], Array]
+"""Measures every output on a model, at n × N points."""
 
-    `error` is the stand-in's largest error on the check samples, as a share of σ, and
-    `rebuilds` counts the parts rebuilt to fit and to check it.
+
+@dataclass(frozen=True)
+class Surrogate:
+    """A fitted stand-in for a model. Without a `model`, `reason` says why sampling must rebuild.
+
+    `error` is its largest error on the check samples, as a share of σ, and `rebuilds` counts the
+    parts rebuilt to fit and to check it.
     """
 
     model: Model | None
-    error: float
-    rebuilds: int
+    error: float = float("inf")
+    rebuilds: int = 0
     reason: str = ""

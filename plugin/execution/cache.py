@@ -18,11 +18,11 @@ import platformdirs
 from cqtol.analysis.arrays import Array
 from cqtol.analysis.table import Cause, Fault, Note, Table
 from cqtol.evaluation.evaluator import Evaluator
-from cqtol.execution.facts import Aspect, Fact, digest
 from cqtol.execution.jobs import Done
 from cqtol.execution.provenance import Provenance
 from cqtol.execution.store import Record, Store, is_busy
-from cqtol.execution.versions import environment, own_source
+from cqtol.sandbox.facts import Aspect, Fact, digest
+from cqtol.sandbox.versions import environment, own_source
 
 _FILE_NAME = "evaluations.sqlite"
 _BYTES_BETWEEN_TRIMS = 1 << 20

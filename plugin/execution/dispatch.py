@@ -13,17 +13,17 @@ from typing import TYPE_CHECKING
 from cqtol.analysis.errors import InputError, ModelError
 from cqtol.analysis.table import Table
 from cqtol.evaluation.evaluator import Evaluator
-from cqtol.evaluation.scene import KERNEL_NOISE
+from cqtol.evaluation.scene import KERNEL_NOISE, Effort
 from cqtol.execution import machine
 from cqtol.execution.fitting import FitJob
 from cqtol.execution.jobs import Done, Job, Pace, perform
 from cqtol.execution.nominal import NominalJob, Prepared, last_words, time_limit
 from cqtol.execution.parcel import Parcel, UnpicklableError
 from cqtol.execution.pool import Pool, StartError
-from cqtol.execution.reads import Reads
 from cqtol.execution.settings import Execution
 from cqtol.execution.shipping import pack
-from cqtol.execution.versions import portable
+from cqtol.sandbox.reads import Reads
+from cqtol.sandbox.versions import portable
 
 if TYPE_CHECKING:
     from cqtol.execution.remote import Borrowed
@@ -38,7 +38,7 @@ class Dispatch:
     def __init__(self, evaluator: Evaluator, execution: Execution, left: int) -> None:
         self.evaluator, self.execution, self.left = evaluator, execution, left
         self.reads = Reads()
-        rebuilds = evaluator.model.rebuilds
+        rebuilds = evaluator.costly
         self.pace = Pace(execution.timeout, execution.isolate) if rebuilds else Pace()
         self._asked = rebuilds and bool((execution.workers or 1) > 1 or execution.timeout)
         self._apart = self._asked or (rebuilds and execution.isolate)
@@ -55,10 +55,10 @@ class Dispatch:
     def prepare(self) -> Table:
         """Under `isolate` a worker does this too, so that not even the nominal can end the run.
 
-        A batch model stays here, since what it learns of its nominal parts is needed here too.
+        A model that is rebuilt by parts stays here, since its nominal parts are needed here.
         """
         evaluator, execution = self.evaluator, self.execution
-        if self._pool and execution.isolate and not evaluator.model.batch:
+        if self._pool and execution.isolate and evaluator.model.effort is Effort.WHOLE:
             with suppress(UnpicklableError):
                 return self._prepare_in_worker(self._pool, Parcel.of(evaluator, self.reads))
         start = time.perf_counter()
@@ -110,7 +110,7 @@ class Dispatch:
             self._load(self._remote, self._remote.ships_files)
             yield from self._remote.run(waiting, self.pace)
         while waiting and not self._workers_take_over(waiting[0]):
-            watched = self.reads if self.evaluator.model.rebuilds else None
+            watched = self.reads if self.evaluator.costly else None
             yield from perform(self.evaluator, waiting.popleft(), watched)
         if waiting and self._pool:
             for done in self._pool.run(waiting, self.pace):

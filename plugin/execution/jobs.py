@@ -13,14 +13,13 @@ from numpy.typing import NDArray
 from cqtol.analysis.arrays import Array
 from cqtol.analysis.table import Cause, Table
 from cqtol.evaluation.evaluator import Evaluator
-from cqtol.evaluation.scene import Model, Points
-from cqtol.execution.reads import Reads
+from cqtol.evaluation.scene import Effort, Model, Points
+from cqtol.sandbox.reads import Reads
 
 Rows = NDArray[np.intp]
 
 # Array solvers round differently in different company, so chunks never depend on the workers.
-_REBUILT_CHUNK = 16
-_VECTORISED_CHUNK = 4096
+_CHUNKS = {Effort.WHOLE: 1, Effort.PARTS: 16, Effort.FREE: 4096}
 _SHORTEST_DEFAULT_LIMIT = 30.0
 _DEFAULT_LIMIT_IN_REBUILDS = 50
 _HANDFUL_SECONDS = 0.2
@@ -73,7 +72,7 @@ class Interim(Done):
 def divide(model: Model, x: Array, rows: Rows, kept: bool = False) -> list[Job]:
     """Jobs for some rows of x. Their borders stay put when a run resumes."""
     job = KeptJob if kept else Job
-    size = (_REBUILT_CHUNK if model.rebuilds else _VECTORISED_CHUNK) if model.batch else 1
+    size = _CHUNKS[model.effort]
     if len(rows) == len(x):
         return [job(rows[i : i + size], x[i : i + size]) for i in range(0, len(x), size)]
     groups = np.split(rows, np.flatnonzero(np.diff(rows // size)) + 1)

@@ -18,7 +18,7 @@ from cqtol.evaluation.evaluator import Evaluator
 from cqtol.evaluation.scripts.source import SourceFile, user_line
 from cqtol.execution.jobs import Done, Job
 from cqtol.execution.parcel import Parcel, gather
-from cqtol.execution.reads import Reads
+from cqtol.sandbox.reads import Reads
 
 _LONGEST_ALARM = 1e8
 _DEFAULT_LIMIT = 600.0

@@ -18,11 +18,11 @@ import cloudpickle
 
 from cqtol.analysis.errors import CqtolError
 from cqtol.evaluation.evaluator import Evaluator
-from cqtol.evaluation.scripts.local_modules import is_local
 from cqtol.evaluation.scripts.source import SourceFile
-from cqtol.execution.facts import Aspect
-from cqtol.execution.reads import Reads
 from cqtol.execution.shipping import Copy, Mirror
+from cqtol.sandbox.facts import Aspect
+from cqtol.sandbox.local_modules import is_local
+from cqtol.sandbox.reads import Reads
 
 _MEMOISED = type(functools.cache(len))
 

@@ -19,9 +19,9 @@ from pathlib import Path
 from typing import IO, Any
 
 from cqtol.execution.lifeline import Lifeline, own_group
+from cqtol.sandbox import SCRATCH_VARIABLE
 
 GREETING = b"cqtol worker\n"
-SCRATCH_VARIABLE = "CQTOL_WORKER_SCRATCH"
 
 _PROGRAM = "import sys; sys.path[:] = sys.argv[2:]; from cqtol.execution.worker import main; main()"
 _THREAD_COUNTS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from cqtol.analysis.table import Note
 from cqtol.evaluation.evaluator import Evaluator
-from cqtol.execution.facts import Aspect, Fact, digest
 from cqtol.execution.parcel import Identity, gather
-from cqtol.execution.reads import Reads
+from cqtol.sandbox.facts import Aspect, Fact, digest
+from cqtol.sandbox.reads import Reads
 
 _MOST_FACTS = 2000
 _INPUTS = (Aspect.CONTENT, Aspect.VARIABLE)

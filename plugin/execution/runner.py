@@ -14,11 +14,11 @@ from cqtol.analysis.arrays import Array
 from cqtol.analysis.errors import ModelError
 from cqtol.analysis.table import Fault, Note, Table
 from cqtol.evaluation.evaluator import Evaluator
-from cqtol.evaluation.scene import FastPath
+from cqtol.evaluation.scene import ON_SOLIDS, Effort, Surrogate
 from cqtol.execution.cache import Cache, cache_path, study_key
 from cqtol.execution.dispatch import Dispatch
-from cqtol.execution.fitting import FitJob, Fitted, Measuring
-from cqtol.execution.jobs import Done, Interim, Rows, divide
+from cqtol.execution.fitting import FitJob, Fitted
+from cqtol.execution.jobs import Done, Interim, MadeOfParts, Rows, divide
 from cqtol.execution.process import head_start
 from cqtol.execution.provenance import Provenance
 from cqtol.execution.settings import Execution
@@ -74,7 +74,7 @@ class Runner:
 
     def prepare(self) -> Table:
         evaluator, execution, dispatch = self.evaluator, self.execution, self._dispatch
-        if not evaluator.model.rebuilds:
+        if not evaluator.costly:
             return evaluator.prepare()
         nominal = dispatch.prepare()
         self._provenance = provenance = Provenance(evaluator, dispatch.reads)
@@ -92,20 +92,32 @@ class Runner:
             shared = tuple(evaluator.witnesses.shared(evaluator.inputs, x, values))
         return {n for each in shared for n in each.notes(evaluator.outputs, self._nominal[0], stds)}
 
-    def fast(self, measuring: Measuring) -> FastPath | None:
-        """The prepared model's fast path, whose rebuilds are guarded as any others are."""
+    def speed_up(self) -> Surrogate | None:
+        """Put a surrogate in the place of the prepared model, if it is of a kind that has one."""
         evaluator = self.evaluator
-        done = self._dispatch.fit(FitJob.of(evaluator, measuring))
+        if not isinstance(evaluator.model, MadeOfParts):
+            return None
+        if evaluator.model.effort is Effort.WHOLE:
+            return Surrogate(None, reason=ON_SOLIDS)
+        found = self._fit()
+        if found and found.model:
+            self.evaluator = evaluator.with_model(found.model)
+        return found
+
+    def _fit(self) -> Surrogate | None:
+        """Its rebuilds are guarded as any others are."""
+        evaluator = self.evaluator
+        done = self._dispatch.fit(FitJob.of(evaluator))
         if done is None:
             with self._dispatch.reads.recording():
-                return evaluator.model.fast(evaluator.inputs, measuring(evaluator))
+                return evaluator.model.surrogate(evaluator.inputs, evaluator.values_on)
         if not isinstance(done, Fitted):
             cause = done.table.faults[0].message
-            return FastPath(None, np.inf, 0, f"the fast path could not be fitted: {cause}")
+            return Surrogate(None, reason=f"the fast path could not be fitted: {cause}")
         if self._provenance:
             self._provenance.update(done.reads, elsewhere=False)
-        fast: FastPath | None = pickle.loads(done.fast)
-        return fast
+        found: Surrogate | None = pickle.loads(done.surrogate)
+        return found
 
     def __call__(self, x: Array) -> Table:
         if self._dispatch.evaluator is not self.evaluator:

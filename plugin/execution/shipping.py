@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
 from cqtol.analysis.table import Table
-from cqtol.execution.reads import Reads
+from cqtol.sandbox.reads import Reads
 
 NEIGHBOUR_BYTES = 64 << 20
 _MOST_NEIGHBOURS = 2000

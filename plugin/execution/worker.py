@@ -57,8 +57,8 @@ def _serve(orders: IO[bytes], answers: IO[bytes]) -> None:
         from cqtol.execution.jobs import Done, perform
         from cqtol.execution.nominal import NominalJob, prepare_here
         from cqtol.execution.parcel import gather
-        from cqtol.execution.reads import Reads
-        from cqtol.execution.versions import portable
+        from cqtol.sandbox.reads import Reads
+        from cqtol.sandbox.versions import portable
 
         if sys.argv[1]:
             with suppress(ImportError):
@@ -72,7 +72,7 @@ def _serve(orders: IO[bytes], answers: IO[bytes]) -> None:
     if not alone:
         use_one_thread()
     send(answers, Ready(portable(parcel.libraries)))
-    reads = Reads() if evaluator.model.rebuilds else None
+    reads = Reads() if evaluator.costly else None
     reported = 0
 
     def answer(done: Done) -> None:
@@ -91,7 +91,7 @@ def _serve(orders: IO[bytes], answers: IO[bytes]) -> None:
                 send(answers, prepare_here(evaluator, files, job, reads))
             elif isinstance(job, FitJob):
                 assert reads
-                answer(fit_here(evaluator, job, reads, partial(send, answers)))
+                answer(fit_here(evaluator, reads, partial(send, answers)))
             else:
                 for done in perform(evaluator, job, reads):
                     answer(done)

@@ -8,12 +8,12 @@ import numpy as np
 from cqtol.analysis.errors import InputError, located
 from cqtol.analysis.laws import Law
 from cqtol.analysis.measured import FEWEST_FOR_SHAPE, fit_measured
+from cqtol.file_names import read_path
 from cqtol.reading.bands import Drawing, looks_like_deviation
 from cqtol.reading.dimension_spec import Context, DimensionSpec
 from cqtol.reading.limits import LARGEST_DIMENSION
 from cqtol.reading.spread import SPREAD_KEYS
 from cqtol.reading.tables.columns import FILE_AND_PART, Column, find_column
-from cqtol.reading.text_file import read_path
 from cqtol.reading.tolerance_text import Tolerance
 
 _ENOUGH_FOR_SHAPE = 100

@@ -12,11 +12,12 @@ from cqtol.analysis.errors import InputError, located, suggest
 from cqtol.analysis.inputs import Inputs
 from cqtol.analysis.loops.loop import Loop
 from cqtol.analysis.standards.iso2768 import general_class
+from cqtol.evaluation.assembly.model import AssemblyModel
+from cqtol.evaluation.assembly.pipeline import Declared
 from cqtol.evaluation.formula_model import FormulaModel
 from cqtol.evaluation.loop_model import LoopModel
 from cqtol.evaluation.models import SourceFiles, make_model
 from cqtol.evaluation.scene import Model
-from cqtol.geometry.gdt.callouts import Callout, Float
 from cqtol.reading.binding import bound_dimensions
 from cqtol.reading.callout_spec import check_names, read_callouts, read_floats
 from cqtol.reading.characteristics import Characteristic, CharacteristicSpec, MeasureFactory
@@ -70,7 +71,7 @@ def read_study(spec: StudySpec, place: Place, folder: Path) -> Contents:
     with located(str(place / "model")):
         model.bind([dimensions[name] for name in parameters])
     inputs = _inputs(spec, dimensions, place / "correlations")
-    _add_drawing(model, spec, place, dimensions)
+    _declare(model, spec, place, dimensions)
 
     constants = {name: value for name, value in model.constants().items() if name not in dimensions}
     angles = _angles(dimensions, model, loop, notes)
@@ -96,19 +97,16 @@ def _angles(
     return AngleUnits({**scales, **model.angles(known)}, nominals)
 
 
-def _add_drawing(model: Model, spec: StudySpec, place: Place, names: Collection[str]) -> None:
+def _declare(model: Model, spec: StudySpec, place: Place, names: Collection[str]) -> None:
     """The zones join the inputs later, since they take their shapes from the nominal solids."""
     callouts = read_callouts(spec.callouts or {}, place / "callouts", spec.units)
     floats = read_floats(spec.floats or {}, place / "floats")
-    declared: list[Callout | Float] = [*callouts, *floats]
-    if declared:
-        check_names(declared, names)
-        if isinstance(model, FormulaModel | LoopModel):
-            with declared[0].located():
+    if declared := Declared(callouts, floats):
+        check_names(declared.named, names)
+        if not isinstance(model, AssemblyModel):
+            with declared.named[0].located():
                 raise InputError("it needs a model that builds geometry")
-        from cqtol.evaluation.callouts.drawing import drawing_for
-
-        model.drawing = drawing_for(model, callouts, floats)
+        model.declare(declared)
 
 
 def _characteristic_specs(spec: StudySpec, place: Place) -> dict[str, CharacteristicSpec]:

@@ -1,12 +1,11 @@
-"""Finding and decoding the files that users name, whichever system they were saved on."""
+"""Reading and decoding the files that users name, whichever system they were saved on."""
 
 import codecs
-import os
 import re
-import unicodedata
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 
 from cqtol.analysis.errors import InputError, suggest
+from cqtol.file_names import _names_in
 from cqtol.files import note_input
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
@@ -21,50 +20,6 @@ _NOT_WESTERN = re.compile(rb"[\x81\x8d\x8f\x90\x9d]|[\xc0-\xff]{4}")
 _OWN_PLUS_MINUS = ("gb18030", "cp949", "cp950", "cp932")
 _PADDING = re.compile(r'(?m)(?<=[^\0])\0+(?=[,;\t"]|$)')  # as fixed-width exports leave
 _CODE_FENCE = re.compile(r"(?m)^```\w* *$")  # copied along with an example
-
-
-def read_path(text: str | os.PathLike[str], folder: Path) -> Path:
-    """The file that a study in `folder` names, with either kind of slash. It need not exist."""
-    typed = os.fspath(text).strip()
-    if len(typed) > 1 and typed[0] == typed[-1] == '"':  # as Explorer's "Copy as path" gives it
-        typed = typed[1:-1]
-    if not typed or not typed.replace("\u00a0", " ").isprintable():
-        raise InputError(
-            f"{typed[:200]!r} is not a file name. Write a Windows path with / or in single quotes"
-        )
-    if os.name != "nt" and PureWindowsPath(typed.replace("//", "/")).drive:
-        raise InputError(
-            f"{typed} is on a Windows drive, which this computer does not have. "
-            "Give the path from the study's folder"
-        )
-    if typed.startswith(("~/", "~\\")):
-        return Path.home() / typed[2:].replace("\\", "/")
-    path = folder / typed.replace("\\", "/")
-    return path if os.path.exists(path) else _as_stored(path)  # noqa: PTH110 (never raises)
-
-
-def _as_stored(path: Path) -> Path:
-    """The one existing path that differs only in case or accents' form, as on Windows or macOS."""
-    found = Path(path.anchor)
-    for part in path.parts[bool(path.anchor) :]:
-        if not os.path.exists(found / part):  # noqa: PTH110
-            alike = [name for name in _names_in(found) if _folded(name) == _folded(part)]
-            if len(alike) != 1:
-                return path
-            part = alike[0]
-        found /= part
-    return found
-
-
-def _folded(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()
-
-
-def _names_in(folder: Path) -> list[str]:
-    try:
-        return sorted(entry.name for entry in folder.iterdir())
-    except OSError:
-        return []
 
 
 def read_bytes(path: Path, most: int) -> bytes:

@@ -24,7 +24,7 @@ def _version(package: str) -> str | None:
 
 def provenance(study: "Study", model: Model) -> dict[str, Any]:
     packages = ["cqtol", "numpy", "scipy"]
-    if model.rebuilds and "cadquery" in sys.modules:
+    if model.effort.costly and "cadquery" in sys.modules:
         packages += ["cadquery", "cadquery-ocp"]
     versions = {name: found for name in packages if (found := _version(name))}
     return {

@@ -13,12 +13,13 @@ from cqtol.analysis.errors import InputError
 from cqtol.analysis.inputs import Inputs
 from cqtol.analysis.laws import Normal
 from cqtol.evaluation import measures
+from cqtol.evaluation.assembly.scene import AssemblyScene
 from cqtol.evaluation.evaluator import Evaluator
 from cqtol.evaluation.measure import Measure
 from cqtol.evaluation.parameters import words
 from cqtol.evaluation.parameters.catalogue import Parameter
 from cqtol.evaluation.parameters.paths import parse_path
-from cqtol.evaluation.scripts.rebuilt_scene import RebuiltScene
+from cqtol.evaluation.scripts.rebuild import Rebuild
 from cqtol.execution.runner import Execution, Runner
 from cqtol.geometry.guesses import Guess, Measured
 from cqtol.geometry.query import Query
@@ -56,7 +57,7 @@ def propose(choice: Choice, execution: Execution) -> Proposal:
     """Named sizes are tried first, and numbers typed into calls only if those move nothing."""
     start = time.perf_counter()
     everything = [each for each in choice.model.parameters({}) if not each.derived]
-    if choice.model.traces:  # the first build may have spent most of its time on imports
+    if choice.model.overhead:  # the first build may have spent most of its time on imports
         choice = replace(choice, seconds=min(choice.seconds, time.perf_counter() - start))
     guesses = _guesses(choice, {each.name for each in everything})
     named = [each for each in everything if not each.literal and not _is_constant(each)]
@@ -124,7 +125,8 @@ def _guesses(choice: Choice, parameters: Collection[str]) -> list[Guess]:
 
 def _values(choice: Choice, parameters: Collection[str]) -> Iterator[Guess]:
     """The numbers that the model computed."""
-    named = choice.scene.named if isinstance(choice.scene, RebuiltScene) else {}
+    source = choice.scene.source if isinstance(choice.scene, AssemblyScene) else None
+    named = source.named if isinstance(source, Rebuild) else {}
     for name, value in named.items():
         is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
         if is_number and name not in (*parameters, "pi", "e", "tau", "inf", "nan"):

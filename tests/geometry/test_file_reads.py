@@ -5,8 +5,8 @@ from OCP.OSD import OSD_Path
 from OCP.RWStl import RWStl
 from OCP.TCollection import TCollection_AsciiString
 
-from cqtol.execution.facts import Aspect
-from cqtol.execution.reads import Reads
+from cqtol.sandbox.facts import Aspect
+from cqtol.sandbox.reads import Reads
 
 BOX = cq.Workplane().box(1, 2, 3)
 

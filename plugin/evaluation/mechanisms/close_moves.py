@@ -14,7 +14,7 @@ from cqtol.analysis.arrays import Array
 from cqtol.analysis.dimension import Dimension
 from cqtol.analysis.expansion.axes import choose_steps
 from cqtol.analysis.inputs import Inputs
-from cqtol.evaluation.mechanisms.part_fit import PartFit, Span, design
+from cqtol.evaluation.mechanisms.part_surrogate import PartSurrogate, Span, design
 from cqtol.geometry.features import Feature
 from cqtol.geometry.mechanism.store import Key, PartStore, Read
 from cqtol.geometry.query import Query
@@ -41,7 +41,7 @@ class CloseMoves:
                 low, high = (inputs.physical(sign * steps)[own] for sign in (-1, 1))
                 varying = tuple(inputs.names[index] for index in own)
                 self._spans[part] = Span(varying, low, inputs.mean[own], high)
-        self._fits: dict[tuple[str, int], PartFit | None] = {}
+        self._fits: dict[tuple[str, int], PartSurrogate | None] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_fits": {}}
@@ -62,13 +62,13 @@ class CloseMoves:
         moved = dict(zip(self._spans[part].names, values.tolist(), strict=True))
         return self.store.key(part, {**self.store.nominal, **self._constants, **moved})
 
-    def _fit(self, part: str) -> PartFit | None:
+    def _fit(self, part: str) -> PartSurrogate | None:
         known = part, len(self.store.queries(part))
         if known not in self._fits:
             self._fits[known] = self._checked_fit(part, self._spans[part])
         return self._fits[known]
 
-    def _checked_fit(self, part: str, span: Span) -> PartFit | None:
+    def _checked_fit(self, part: str, span: Span) -> PartSurrogate | None:
         count = len(span.names)
         # Unequal, so that two products cannot cancel; and beyond the axes' steps, to show a kink.
         witness = span.at(-np.random.default_rng(0).uniform(1.3, 2, count))
@@ -84,14 +84,14 @@ class CloseMoves:
                 return fit
         return None
 
-    def _through_axes(self, part: str, span: Span, curved: Sequence[int]) -> PartFit | None:
+    def _through_axes(self, part: str, span: Span, curved: Sequence[int]) -> PartSurrogate | None:
         """A parabola in each of the `curved` dimensions, and a line in the others."""
         count = len(span.names)
         nodes, terms = design(count, 0)
         kept = [*range(count + 1), *(count + 1 + index for index in curved)]
         values = span.at(nodes[kept])
         read = self._features(part, values)
-        return PartFit.through(span, [terms[i] for i in kept], values, read) if read else None
+        return PartSurrogate.through(span, [terms[i] for i in kept], values, read) if read else None
 
     def _features(self, part: str, rows: Iterable[Array]) -> list[Features]:
         """What real rebuilds show at each row of values, or nothing if any of them fails."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,23 +13,25 @@ from cqtol.analysis.arrays import Array
 from cqtol.analysis.dimension import Dimension
 from cqtol.analysis.errors import ModelError
 from cqtol.analysis.inputs import Inputs
-from cqtol.analysis.table import Cause, Fault
+from cqtol.analysis.table import Cause, Fault, Note
+from cqtol.evaluation.assembly.model import AssemblyModel
+from cqtol.evaluation.assembly.parts import PartSet, stale_tag
+from cqtol.evaluation.assembly.rig import Rig
 from cqtol.evaluation.mechanisms.close_moves import CloseMoves
-from cqtol.evaluation.mechanisms.fast_path import find_fast_path
-from cqtol.evaluation.mechanisms.scene import MechanismScene, Rig, Supply
-from cqtol.evaluation.scene import KERNEL_NOISE, FastPath, Model, Points, Scene
-from cqtol.evaluation.scripts.diversion import begin_rebuild
+from cqtol.evaluation.mechanisms.surrogate import fit_surrogate
+from cqtol.evaluation.scene import KERNEL_NOISE, Effort, Points, Surrogate, Values
 from cqtol.evaluation.scripts.source import Source, running, user_code
 from cqtol.geometry.features import Feature
-from cqtol.geometry.kernel import cq
 from cqtol.geometry.mechanism.declaration import Declaration, assembly_of
 from cqtol.geometry.mechanism.freedoms import value_names
-from cqtol.geometry.mechanism.layout import first_assembly
-from cqtol.geometry.mechanism.linkage import Placement
+from cqtol.geometry.mechanism.mates import Mate
 from cqtol.geometry.mechanism.mechanism import Mechanism
 from cqtol.geometry.mechanism.store import Key, PartStore
+from cqtol.geometry.mechanism.tree import first_assembly
+from cqtol.geometry.placed import PlacedParts
 from cqtol.geometry.query import Query
 from cqtol.geometry.shapes import Part
+from cqtol.sandbox.diversion import begin_rebuild
 
 # Features are analytic and the mates are solved to the last digits, so only rounding is left.
 _NOISE = 1e-12
@@ -58,21 +61,26 @@ class _Maker:
             return spec.build(values)
 
 
-class MechanismModel(Model):
-    batch = True
+class MechanismModel(AssemblyModel):
+    effort = Effort.PARTS
     noise = _NOISE
 
     def __init__(self, mechanism: Mechanism, source: Source | None = None) -> None:
+        super().__init__()
         self.label = str(source) if source else "the mechanism"
         self.path = source.path if source else None
         self.file = source.file if source else None
         self._maker = _Maker(mechanism, source)
         self._dimensions: Sequence[Dimension] = ()
-        self._learnt: tuple[Rig, CloseMoves] | None = None
+        self._learnt: CloseMoves | None = None
 
     @property
     def declaration(self) -> Declaration:
         return self._maker.declaration
+
+    @property
+    def own_mates(self) -> Sequence[Mate]:
+        return self.declaration.mates
 
     @property
     def value_names(self) -> tuple[str, ...]:
@@ -100,20 +108,18 @@ class MechanismModel(Model):
         parts = self.declaration.parts.items()
         return {n: _on(n, dimension) for n, each in parts if dimension in each.dimensions.values()}
 
-    def build(self, points: Points, size: int) -> Scene:
-        rig, reader = self.learnt(points)
-        return MechanismScene(rig, _Rebuilt(self, reader, points, size))
+    def parts(self, points: Points, size: int) -> PartSet:
+        return _Rebuilt(self, self.learnt(points), points, size)
 
-    def fast(self, inputs: Inputs, values: Callable[[Model, Array], Array]) -> FastPath:
+    def surrogate(self, inputs: Inputs, values: Values) -> Surrogate:
         if self._learnt is None:
             values(self, inputs.nominal[None])
         assert self._learnt
-        rig, reader = self._learnt
-        return find_fast_path(self, rig, reader.store, inputs, values)
+        return fit_surrogate(self, self._learnt.store, inputs, values)
 
     def build_parts(self, points: Points) -> None:
         """Rebuild the parts of one assembly, so that a scene finds their features ready."""
-        reader = self.learnt(points)[1]
+        reader = self.learnt(points)
         store = reader.store
         values = {**store.nominal, **{name: float(each[0]) for name, each in points.items()}}
         for part in filter(store.queries, store.dimensions):
@@ -122,19 +128,19 @@ class MechanismModel(Model):
     @contextmanager
     def after_each_build(self, call: Callable[[], None]) -> Iterator[None]:
         assert self._learnt
-        store = self._learnt[1].store
+        store = self._learnt.store
         store.built = call
         try:
             yield
         finally:
             store.built = None
 
-    def learnt(self, points: Points) -> tuple[Rig, CloseMoves]:
+    def learnt(self, points: Points) -> CloseMoves:
         """What is known from the first points that it was given, which are the nominal ones."""
         self._learnt = self._learnt or self._learn(points)
         return self._learnt
 
-    def _learn(self, points: Points) -> tuple[Rig, CloseMoves]:
+    def _learn(self, points: Points) -> CloseMoves:
         declaration = self.declaration
         defaults = declaration.defaults
         given = {name: float(points[name][0]) for name in declaration.names if name in points}
@@ -145,21 +151,20 @@ class MechanismModel(Model):
         nominal = declaration.nominal(given | counts)
         store = PartStore(declaration.parts, nominal, self._maker)
         solver = first_assembly(declaration, store)
-        joints = value_names(declaration.mates)
-        rig = Rig(solver, tuple(declaration.parts), joints, store.reader.stale_tags)
-        return rig, CloseMoves(store, self._dimensions, _NOISE)
+        self.pipeline.own_rig = Rig(solver, value_names(declaration.mates))
+        return CloseMoves(store, self._dimensions, _NOISE)
 
 
 def _on(part: str, dimension: str) -> str:
     return f"{dimension} of {part}"
 
 
-class _Rebuilt(Supply):
+class _Rebuilt(PartSet):
     def __init__(
         self, model: MechanismModel, reader: CloseMoves, points: Points, size: int
     ) -> None:
-        super().__init__(points, size)
-        self._model, self._store = model, reader.store
+        super().__init__(size)
+        self._model, self._store, self.points = model, reader.store, points
         # A point is tried alone after its chunk hung or crashed, so it must need no other rebuild.
         self._reader = reader if size > 1 else reader.store
         self._variants: dict[str, tuple[list[Key], Array]] = {}
@@ -178,7 +183,8 @@ class _Rebuilt(Supply):
             self._variants[part] = list(numbers), np.array(which)
         return self._variants[part]
 
-    def as_modelled(self, query: Query) -> Feature:
+    def local(self, query: Query) -> Feature:
+        self._model.declaration.check_part(query.part)
         nominal = self._store.nominal_feature(query)
         keys, which = self._distinct(query.part)
         if query not in self._features:
@@ -193,17 +199,19 @@ class _Rebuilt(Supply):
             rows.append((nominal if isinstance(found, str) else found).numbers()[0])
         return nominal.with_numbers(np.array(rows)[which if len(rows) > 1 else [0]])
 
-    def assembly(self, placement: Placement, row: int) -> cq.Assembly:
+    def notes_on(self, query: Query) -> set[Note]:
+        return {stale_tag(query)} if query in self._store.reader.stale_tags else set()
+
+    def solid(self, part: str, row: int = 0) -> Part:
+        keys, which = self._distinct(part)
+        return self._store.solid(part, keys[which[row]])
+
+    def solids(self, row: int) -> PlacedParts:
         if row in self.faults:
             raise ModelError(self.faults[row].message)
-
-        def solid(part: str) -> Part:
-            keys, which = self._distinct(part)
-            return self._store.solid(part, keys[which[row]])
-
-        return assembly_of(self._model.declaration.parts, solid, placement, row)
+        return assembly_of(self._model.declaration.parts, partial(self.solid, row=row))
 
     def expect_solids(self) -> None:
         """Solids are too large to keep by the batch, and measure only as finely as the kernel."""
         self._store.keeps_solids = True
-        self._model.batch, self._model.noise = False, KERNEL_NOISE
+        self._model.effort, self._model.noise = Effort.WHOLE, KERNEL_NOISE

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from cqtol.evaluation.scripts.local_modules import is_local
+from cqtol.sandbox.local_modules import is_local
 
 Keys = tuple[str, ...]
 """A path: one key for each attribute, dict entry or index."""

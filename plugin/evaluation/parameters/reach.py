@@ -15,8 +15,8 @@ from cqtol.evaluation.parameters.taps import Override
 from cqtol.evaluation.parameters.top_level import is_library
 from cqtol.evaluation.parameters.trace import Trace
 from cqtol.evaluation.scripts.source import Run, SourceFile
-from cqtol.execution.reads import Reads
 from cqtol.geometry.watch import Watch
+from cqtol.sandbox.reads import Reads
 
 _TRACES_KEPT = 8
 

@@ -10,8 +10,8 @@ from pathlib import Path
 from types import FrameType, ModuleType
 from typing import Any
 
-from cqtol.evaluation.scripts.local_modules import LocalModules
 from cqtol.geometry.watch import Origin
+from cqtol.sandbox.local_modules import LocalModules
 
 _VERB = re.compile(r"^_*(?:make|build|create|get|generate|gen|mk)(?:_|(?=[A-Z])|$)")
 # After these, the result is no longer the thing that the chain began with.

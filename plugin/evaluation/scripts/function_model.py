@@ -13,11 +13,11 @@ from cqtol.analysis.errors import InputError, suggest
 from cqtol.evaluation.parameters.catalogue import Catalogue, Parameter, UnknownNameError
 from cqtol.evaluation.parameters.reach import Reach
 from cqtol.evaluation.scripts.call_names import without_verb
-from cqtol.evaluation.scripts.diversion import begin_rebuild
 from cqtol.evaluation.scripts.entry import Entry
 from cqtol.evaluation.scripts.rebuilt import Built, RebuiltModel, gathered, mentions_kernel
 from cqtol.evaluation.scripts.source import Run, Source, running
 from cqtol.geometry.watch import Watch
+from cqtol.sandbox.diversion import begin_rebuild
 
 if TYPE_CHECKING:
     from cqtol.geometry.placed import PlacedParts
@@ -37,7 +37,7 @@ class FunctionModel(RebuiltModel):
             self.label = getattr(function, "__name__", type(function).__name__)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "entry"}
+        return {key: value for key, value in super().__getstate__().items() if key != "entry"}
 
     @cached_property
     def entry(self) -> Entry:

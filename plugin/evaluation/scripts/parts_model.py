@@ -30,7 +30,7 @@ class PartsModel(RebuiltModel):
         self.path = next((each.path for each in self._models.values() if each.path), None)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_imported": {}}
+        return {**super().__getstate__(), "_imported": {}}
 
     @contextmanager
     def _owner(self, name: str) -> Iterator[tuple[str, RebuiltModel, str]]:

@@ -4,32 +4,36 @@ import os
 import sys
 from abc import abstractmethod
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from inspect import isfunction
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from cqtol.analysis.dimension import Dimension
-from cqtol.analysis.errors import ModelError
+from cqtol.analysis.errors import InputError, ModelError
+from cqtol.evaluation.assembly.model import AssemblyModel
+from cqtol.evaluation.assembly.parts import PartSet
 from cqtol.evaluation.measure import Measure
 from cqtol.evaluation.parameters.reach import Reach
 from cqtol.evaluation.parameters.taps import Override, Overriding
-from cqtol.evaluation.scene import KERNEL_NOISE, Model, Points, Scene
-from cqtol.evaluation.scripts.local_modules import is_local
-from cqtol.evaluation.scripts.rebuilt_scene import RebuiltScene, type_words
-from cqtol.evaluation.scripts.solve_checks import Constrained, SolveChecks, new_reader
+from cqtol.evaluation.scene import KERNEL_NOISE, Points, Scene
+from cqtol.evaluation.scripts.rebuild import Rebuild, type_words
+from cqtol.evaluation.scripts.solve_checks import SolveChecks, new_reader
 from cqtol.evaluation.scripts.source import Run
 from cqtol.geometry.watch import Watch
+from cqtol.sandbox.local_modules import is_local
 
 if TYPE_CHECKING:
-    from cqtol.evaluation.callouts.drawn_assembly import DrawnAssembly
     from cqtol.evaluation.witnesses import Witnesses
     from cqtol.geometry.feature_reader import FeatureReader
+    from cqtol.geometry.gdt.constraint_ties import Call, Ties
+    from cqtol.geometry.gdt.toleranced_assembly import TolerancedAssembly
     from cqtol.geometry.placed import PlacedParts
 
 # Plain Python may hide an iterative solver, which stops well short of the last digit.
 _PYTHON_NOISE = 1e-7
+_REBUILDS_KEPT = 2
 _CAD_PACKAGES = ("cadquery", "OCP", "OCC", "build123d")
 
 
@@ -48,22 +52,27 @@ class Built:
     arguments: Mapping[str, float] = field(default_factory=dict)
 
 
-class RebuiltModel(Model):
+class RebuiltModel(AssemblyModel):
     """A model whose every point runs the user's code from the start.
 
     `reach` finds the parameters inside its file, and `overrides` are those of the dimensions.
     """
 
-    drawing: "DrawnAssembly | None" = None
     reach: Reach | None = None
 
     def __init__(self) -> None:
+        super().__init__()
+        self._ties: Ties | None = None
+        self._recent: dict[Hashable, Rebuild] | None = {}
         self._varies: dict[str, bool] = {}
         self.overrides: dict[str, tuple[Override, ...]] = {}
         self.readers: defaultdict[int, FeatureReader] = defaultdict(new_reader)
         self._hidden: list[str] = []
-        self._built_nominal = False
+        self._built_nominal, self._runs = False, 0
         self._nominal_ending: tuple[str, ...] = ()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_recent": None if self._recent is None else {}}
 
     @abstractmethod
     def run(self, values: dict[str, float], watch: Watch) -> Built: ...
@@ -99,6 +108,7 @@ class RebuiltModel(Model):
 
     @property
     def traces(self) -> int:
+        """How many runs `search` has taken."""
         return int(bool(self.reach and self.reach.traced))
 
     def defaults(self) -> Mapping[str, float]:
@@ -126,24 +136,61 @@ class RebuiltModel(Model):
             for name, varies in self._varies.items()
         }
 
-    def build(self, points: Points, size: int) -> Scene:
-        return self.drawing.build(self, points) if self.drawing else self.rebuild(points)
+    def parts(self, points: Points, size: int) -> PartSet:
+        """A point that differs from a recent one only in its deviations is not rebuilt, unless
+        those reach a constraint."""
+        values, motions = self.values(points), self._ties.motions(points) if self._ties else b""
+        key = *values.values(), motions
+        recent = self._recent if self.declared and self._recent is not None else {}
+        known = recent.pop(key, None)
+        recent[key] = known or self._rebuild(values, points if motions else None)
+        if len(recent) > _REBUILDS_KEPT:
+            del recent[next(iter(recent))]
+        return recent[key]
 
-    def rebuild(self, points: Points, constrained: Constrained | None = None) -> RebuiltScene:
-        checks = SolveChecks(self.readers, constrained)
+    def forget(self) -> None:
+        """A user's function has been given a rebuild, and may have changed it."""
+        self._recent = None
+
+    def tie(self, nominal: PartSet, solids: "TolerancedAssembly") -> "Ties | None":
+        from cqtol.geometry.gdt.constraint_ties import Ties
+
+        assert isinstance(nominal, Rebuild)
+        self._ties = Ties(nominal.calls, solids) if nominal.calls else None
+        return self._ties
+
+    def _rebuild(self, values: dict[str, float], deviations: Points | None) -> Rebuild:
+        calls: list[Call] = []
+
+        def constrained(assembly: Any, arguments: tuple[Any, ...]) -> None:
+            from cqtol.geometry.gdt.constraint_ties import Call
+
+            calls.append(Call.of(assembly, arguments))
+            if self._ties and deviations:
+                self._ties.displace(len(calls) - 1, calls[-1], assembly.constraints[-1], deviations)
+
+        checks = SolveChecks(self.readers, constrained if self.declared else None)
         watch = Watch(constrain=checks.after_constrain, solved=checks.after_solve)
-        built = self.run(self.values(points), watch)
+        self._runs += 1
+        built = self.run(values, watch)
         self._check_ending(built)
-        scene = RebuiltScene(self, points, built, checks)
+        rebuild = Rebuild(self, built, checks, calls)
         if not self._built_nominal:
             self._built_nominal = True
-            self.noise = KERNEL_NOISE if scene.placed or self.uses_kernel(built) else _PYTHON_NOISE
-        return scene
+            uses_kernel = rebuild.placed or self.uses_kernel(built)
+            self.noise = KERNEL_NOISE if uses_kernel else _PYTHON_NOISE
+        return rebuild
+
+    @property
+    def overhead(self) -> int:
+        return self.traces + self._runs - 1
 
     def witnesses(
         self, scene: Scene, measures: Mapping[str, Measure], widths: Mapping[str, int]
     ) -> "Witnesses | None":
-        if not isinstance(scene, RebuiltScene) or scene.placed is None:
+        try:
+            scene.parts(0)
+        except InputError:  # it gives only numbers
             return None
         from cqtol.evaluation.witnesses import Witnesses
 

@@ -30,7 +30,7 @@ class ScriptModel(RebuiltModel):
         self.reach = Reach(file, file.path.name)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "top_level"}
+        return {key: value for key, value in super().__getstate__().items() if key != "top_level"}
 
     @property
     def _text(self) -> bytes:

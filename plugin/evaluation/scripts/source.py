@@ -16,12 +16,12 @@ from typing import TYPE_CHECKING, Any
 
 from cqtol.analysis.errors import CqtolError, InputError, ModelError, suggest
 from cqtol.evaluation.scripts.call_names import origin_of_argument
-from cqtol.evaluation.scripts.diversion import begin_rebuild, diverted, hold_back
-from cqtol.evaluation.scripts.local_modules import LocalModules, is_local
-from cqtol.evaluation.scripts.overlay import Writer, original, overlay
 from cqtol.evaluation.scripts.viewers import editor_names, silenced_viewers
-from cqtol.execution.reads import Reads
 from cqtol.geometry.watch import Watch, current_watch, watching
+from cqtol.sandbox.diversion import begin_rebuild, diverted, hold_back
+from cqtol.sandbox.local_modules import LocalModules, is_local
+from cqtol.sandbox.overlay import Writer, original, overlay
+from cqtol.sandbox.reads import Reads
 
 if TYPE_CHECKING:
     from cqtol.evaluation.parameters.taps import Taps
@@ -254,6 +254,10 @@ class Source:
 
     def load(self) -> Any:
         return self.look_up(self.file.namespace)
+
+    def function(self) -> Callable[[Any], Any]:
+        """The function of this name, which runs in its file's folder."""
+        return self.caller(self.file.namespace, self.file.imported)
 
     def caller(
         self, namespace: dict[str, Any], context: Callable[[], AbstractContextManager[None]]

@@ -6,6 +6,7 @@ import re
 from typing import Any
 
 from cqtol.analysis.errors import InputError, located
+from cqtol.file_names import read_path
 from cqtol.reading.dimension_spec import Context
 from cqtol.reading.limits import MOST_DIMENSIONS
 from cqtol.reading.numerals import Mark, plain_text, shown, standard_numeral
@@ -21,7 +22,6 @@ from cqtol.reading.tables.headings import (
     unit_named,
 )
 from cqtol.reading.tables.sheets import Cell, Sheet, read_sheets
-from cqtol.reading.text_file import read_path
 from cqtol.reading.tolerance_words import PERCENT
 from cqtol.reading.units import DEGREE, UNIT_PATTERN, Unit, find_unit
 

@@ -11,7 +11,7 @@ _TITLE = "The assembly"
 def assembly_section(result: Result) -> Section | None:
     """A model that cannot be drawn costs the page its view, and nothing more."""
     study = result.study
-    if study is None or not study.model.rebuilds:
+    if study is None or not study.model.effort.costly:
         return None
     try:
         evaluator = study.evaluator()

@@ -7,24 +7,29 @@ from scipy.spatial.transform import Rotation
 
 from cqtol.geometry.mechanism import conditions as rules
 from cqtol.geometry.mechanism.frames import rotation_of, turned_by, unit
-from cqtol.geometry.mechanism.sites import Datum
+from cqtol.geometry.mechanism.sites import MateGeometry
 
-KINDS = [*rules.Condition.__subclasses__(), rules.Beside]
+KINDS = [*rules.Condition.__subclasses__(), rules.PointAxisDistance]
 
 
 @pytest.mark.parametrize("kind", KINDS)
 @given(seed=st.integers(0, 1000))
 def test_a_conditions_rate_is_the_slope_of_its_miss(kind, seed):
     first, towards, second, along, shift, spin = np.random.default_rng(seed).normal(size=(6, 3, 1))
-    a, b = Datum(first, unit(towards), np.ones(1)), Datum(second, unit(along), np.ones(1))
+    a, b = (
+        MateGeometry(first, unit(towards), np.ones(1)),
+        MateGeometry(second, unit(along), np.ones(1)),
+    )
     condition = kind(("a", "b"), (None, None), sense=-1.0)
 
     def miss(time):
         turned = Rotation.from_rotvec(time * spin[:, 0]).as_matrix() @ b.direction
-        return condition.miss(a, Datum(b.origin + time * shift, turned, b.radius), np.ones(1))
+        return condition.residual(
+            a, MateGeometry(b.origin + time * shift, turned, b.radius), np.ones(1)
+        )
 
     swing = np.cross(spin, b.direction, axis=0)
-    rate = condition.rate(a, b, shift[:, None], swing[:, None])
+    rate = condition.jacobian(a, b, shift[:, None], swing[:, None])
     assert rate.ravel() == approx((miss(1e-6) - miss(-1e-6)).ravel() / 2e-6, rel=1e-5, abs=1e-7)
 
 

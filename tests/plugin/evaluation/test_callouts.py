@@ -195,7 +195,7 @@ def test_a_bonus_follows_the_size_in_every_method(method, material, thinnest):
     [("⌀0.2 MMC", "mmc"), ("0.2Ⓜ", "mmc"), ("200 µm at lmc", "lmc"), ("0.0002 m", "rfs")],
 )
 def test_a_modifier_may_follow_the_zone(text, material):
-    (callout,) = study(block, {"it": HOLE | {"position": text}}, {}).model.drawing.callouts
+    (callout,) = study(block, {"it": HOLE | {"position": text}}, {}).model.declared.callouts
     assert (callout.tolerance, callout.material) == (pytest.approx(0.2), material)
 
 

@@ -7,7 +7,6 @@ from pytest import approx
 from cqtol import load_study
 from cqtol.execution import jobs
 from cqtol.execution.runner import Execution, Runner
-from cqtol.methods import values_on
 
 MODEL = """
     import time
@@ -66,6 +65,6 @@ def test_the_time_limit_of_a_fit_is_for_each_of_its_rebuilds(study):
     evaluator = study("time.sleep(0.08)").evaluator()
     with Runner(evaluator, Execution(timeout=1), 1) as run:
         run.prepare()
-        fast = run.fast(values_on)
+        fast = run.speed_up()
     assert fast.rebuilds * 0.08 > 1
     assert evaluator.with_model(fast.model)(np.array([[10.2]])).values[0, 0] == approx(10.2)

@@ -16,8 +16,8 @@ from cqtol.evaluation.arithmetic import Arithmetic
 from cqtol.evaluation.formula_model import FormulaModel
 from cqtol.execution import dispatch, remote, shipping
 from cqtol.execution.parcel import Parcel
-from cqtol.execution.reads import Reads
 from cqtol.execution.runner import Execution, Runner
+from cqtol.sandbox.reads import Reads
 
 TREACHEROUS = """
     import os, time

@@ -8,7 +8,7 @@ import pytest
 
 from cqtol.analysis.errors import InputError, ModelError
 from cqtol.analysis.table import Cause
-from cqtol.evaluation.scene import Model, Scene
+from cqtol.evaluation.scene import Effort, Model, Scene
 from cqtol.execution import dispatch, jobs, machine
 from cqtol.execution.runner import Execution, Runner
 
@@ -33,7 +33,7 @@ class Chunked(Model):
     """Its value tells the size of the chunk that a point came in."""
 
     label = "chunked"
-    batch = True
+    effort = Effort.PARTS
 
     def check_dimension(self, name):
         pass
@@ -227,7 +227,7 @@ def test_a_quick_job_starts_no_process(write, evaluate, evaluator, monkeypatch):
     monkeypatch.setattr("cqtol.execution.pool.take_process", lambda preload: pytest.fail("started"))
     assert evaluate(write("model.py", "def build(a): return a"), range(300)).y == list(range(300))
     vectorised = Chunked()
-    vectorised.rebuilds = False
+    vectorised.effort = Effort.FREE
     assert evaluate(evaluator(vectorised), workers=2, isolate=True).y == [2.02, 3.02]
 
 

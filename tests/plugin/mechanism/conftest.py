@@ -56,7 +56,7 @@ def prepared(model, dimensions, **characteristics):
         nominal=[output.of(nominal.values)[0] for output in evaluator.outputs],
         table=lambda x: evaluator(np.array(x, float)),
         values=lambda x, model=evaluator.model: values_on(model, x),
-        fast=lambda: evaluator.model.fast(evaluator.inputs, values_on),
+        fast=lambda: evaluator.model.surrogate(evaluator.inputs, values_on),
         sample=lambda n: evaluator.inputs.sample(
             np.random.default_rng(5).random((n, evaluator.inputs.draws))
         ),

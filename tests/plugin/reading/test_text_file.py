@@ -3,7 +3,7 @@ import os
 import pytest
 
 from cqtol.analysis.errors import InputError
-from cqtol.reading.text_file import read_path
+from cqtol.file_names import read_path
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from cqtol.analysis.table import Cause
 _MATES_LISTED = 12
 
 
-class Why(Enum):
+class FailureKind(Enum):
     OUT_OF_REACH = auto()
     CONFLICT = auto()
     DEAD_POINT = auto()
@@ -18,17 +18,19 @@ class Why(Enum):
 
 
 _WORDS = {
-    Why.OUT_OF_REACH: "it does not assemble{where}: the parts do not reach to close {mates}",
-    Why.CONFLICT: (
+    FailureKind.OUT_OF_REACH: (
+        "it does not assemble{where}: the parts do not reach to close {mates}"
+    ),
+    FailureKind.CONFLICT: (
         "it does not assemble{where}: there is a conflict in {mates}. Something is held twice, "
         "which works only while the parts are exact in that direction. Make them so, or use a "
         "mate with the play that the real joint has (ball, cylindrical, a crowned tangent)"
     ),
-    Why.DEAD_POINT: (
+    FailureKind.DEAD_POINT: (
         "it stands at a dead point{where}: {mates} can give way to either side, and the "
         "sensitivities are infinite. Take another pose, or drive another joint"
     ),
-    Why.TRAVEL_ENDS: (
+    FailureKind.TRAVEL_ENDS: (
         "it does not assemble beyond the dead point{where}, where {mates} lock or can take "
         "either of two ways. Shorten the travel, or drive another joint"
     ),
@@ -36,15 +38,15 @@ _WORDS = {
 
 
 @dataclass(frozen=True)
-class Trouble:
+class SolveFailure:
     """`where` is the pose, as words that follow a verb: " at crank = 30"."""
 
-    why: Why
+    kind: FailureKind
     mates: tuple[str, ...]
     where: str = ""
 
     def __str__(self) -> str:
-        return _WORDS[self.why].format(where=self.where, mates=listed(self.mates))
+        return _WORDS[self.kind].format(where=self.where, mates=listed(self.mates))
 
 
 class DoesNotAssemble(ModelError):

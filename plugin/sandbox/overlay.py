@@ -19,7 +19,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import IO
 
-from cqtol.execution.process import SCRATCH_VARIABLE
+from cqtol.sandbox import SCRATCH_VARIABLE
 
 Writer = Callable[[str], object]
 """Writes one file at the path that it is given."""

@@ -1,8 +1,8 @@
-"""The scene of one rebuild of a script or a function."""
+"""One rebuild of a script or a function."""
 
 import numbers
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -11,17 +11,19 @@ import numpy as np
 from cqtol.analysis.arrays import Array
 from cqtol.analysis.errors import InputError, ModelError, suggest
 from cqtol.analysis.table import Note
+from cqtol.evaluation.assembly.parts import THE_ASSEMBLY, PartSet, stale_tag
+from cqtol.evaluation.measure import Measure
 from cqtol.evaluation.parameters.paths import look_up, parse_path
-from cqtol.evaluation.scene import Points, Scene
 from cqtol.evaluation.scripts.solve_checks import SolveChecks
 from cqtol.evaluation.scripts.source import Source
 from cqtol.geometry.features import Feature
+from cqtol.geometry.mechanism.frames import Frame
 from cqtol.geometry.query import Query
 from cqtol.geometry.watch import Watch
 
 if TYPE_CHECKING:
-    from cqtol.evaluation.measure import Measure
     from cqtol.evaluation.scripts.rebuilt import Built, RebuiltModel
+    from cqtol.geometry.gdt.constraint_ties import Call
     from cqtol.geometry.placed import PlacedParts
 
 # What a script may call to work a number out from its solids.
@@ -31,23 +33,26 @@ _MEASURES_SOLIDS = re.compile(
 )
 
 
-class RebuiltScene(Scene):
-    """The one assembly of one rebuild. A part is checked when something measures or mates it."""
+class Rebuild(PartSet):
+    """The parts of one run of the user's code. Each is checked when something measures or mates it.
+
+    `calls` are those that it made of `constrain`, if the study has need of them.
+    """
 
     def __init__(
-        self, model: "RebuiltModel", points: Points, built: "Built", checks: SolveChecks
+        self, model: "RebuiltModel", built: "Built", checks: SolveChecks, calls: "Sequence[Call]"
     ) -> None:
-        super().__init__(points, 1)
-        self._model, self._built, self._checks = model, built, checks
+        super().__init__(1)
+        self._model, self._built, self._checks, self.calls = model, built, checks, calls
         self.notes |= checks.notes | checks.unsolved()
         self._local: dict[Query, Feature] = {}
-        self._frames: dict[tuple[PlacedParts, str], tuple[Array, Array]] = {}
+        self._poses: dict[tuple[PlacedParts, str], Frame] = {}
         self.placed = model.geometry(built)
         for name, part in checks.mated.items():
             if self.placed and part is not None:
                 self.placed.check(name, part)
 
-    def parts(self, index: int) -> "PlacedParts":
+    def solids(self, row: int) -> "PlacedParts":
         if self.placed is None:
             raise InputError(
                 f"this needs an Assembly, a Workplane or a Shape, but {self._model.label} "
@@ -55,7 +60,7 @@ class RebuiltScene(Scene):
             )
         return self.placed
 
-    def remarks(self, measures: Mapping[str, "Measure"]) -> set[Note]:
+    def remarks(self, measures: Mapping[str, Measure]) -> set[Note]:
         warnings = set(map(Note, self._model.warnings()))
         if self.placed is None:
             return warnings
@@ -79,26 +84,21 @@ class RebuiltScene(Scene):
         for text in self.placed.unsound().values() if self.placed else ():
             raise ModelError(text)
 
-    def feature(self, query: Query) -> Feature:
-        key = self.parts(0), query.part
-        if key not in self._frames:
+    def pose(self, part: str) -> Frame:
+        key = self.solids(0), part
+        if key not in self._poses:
             from cqtol.geometry.shapes import placement
 
-            self._frames[key] = placement(self.parts(0).find(query.part).location)
-        return self.local(query).moved(*self._frames[key])
+            self._poses[key] = Frame.single(*placement(key[0].find(part).location))
+        return self._poses[key]
 
     def local(self, query: Query) -> Feature:
-        """A feature in its part's coordinates."""
-        reader = self._model.readers[-1]
         if query not in self._local:
-            self._local[query] = reader.read(self.parts(0).find(query.part).part, query)
-        if query in reader.stale_tags:
-            text = (
-                f"what is tagged in '{query}' is not on the finished part: a tag stays where it "
-                "was when the part is moved or cut afterwards"
-            )
-            self.notes.add(Note(text, distrust=True))
+            self._local[query] = self._model.readers[-1].read(self.solid(query.part), query)
         return self._local[query]
+
+    def notes_on(self, query: Query) -> set[Note]:
+        return {stale_tag(query)} if query in self._model.readers[-1].stale_tags else set()
 
     @property
     def named(self) -> Mapping[Any, Any]:
@@ -123,9 +123,14 @@ class RebuiltScene(Scene):
             raise InputError(f"{label} gives no value {name!r}. {suggest(name, known)}") from None
         return as_number(found, f"the value {name!r}")
 
-    def returned(self, index: int) -> Any:
+    def may_measure(self, name: str) -> bool | None:
+        return None if name in self._model.defaults() else self.reads_solids
+
+    def returned(self, row: int) -> Any:
         self._check_all()
-        return self._model.returned(self._built, self.placed)
+        self._model.forget()
+        given = self._model.returned(self._built, self.placed)
+        return THE_ASSEMBLY if self.placed and given is self.placed.assembly else given
 
     def function(self, source: Source) -> Callable[[Any], Any]:
         """A function that shares a file with the model sees this rebuild's values in it."""

@@ -18,7 +18,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from cqtol.analysis.errors import InputError
-from cqtol.evaluation.scripts.overlay import (
+from cqtol.geometry.file_reads import report_files
+from cqtol.sandbox.overlay import (
     Overlay,
     Writer,
     cad_stamps,
@@ -26,7 +27,6 @@ from cqtol.evaluation.scripts.overlay import (
     original,
     overlay,
 )
-from cqtol.geometry.file_reads import report_files
 
 _READING = ("stat", "lstat", "access", "readlink")
 # How many of the first arguments are paths that change.

@@ -12,14 +12,11 @@ from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import spec_from_file_location
 from pathlib import Path
 from types import FrameType, ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from cqtol.evaluation.scripts.diversion import is_own
-from cqtol.evaluation.scripts.overlay import in_scratch, original, overlay
 from cqtol.files import note_input
-
-if TYPE_CHECKING:
-    from cqtol.evaluation.parameters.taps import Taps
+from cqtol.sandbox.diversion import is_own
+from cqtol.sandbox.overlay import in_scratch, original, overlay
 
 _RELATIVE_IMPORT = re.compile(rb"^\s*from\s+(\.+)", re.MULTILINE)
 _PROJECT_MARKS = (".git", "pyproject.toml", "setup.py")
@@ -73,7 +70,7 @@ class LocalModules:
         self.folder = folder = main.parent
         self.sources: dict[Path, bytes] = {}
         self.modules: dict[str, ModuleType] = {}
-        self.taps: Taps | None = None
+        self.taps: Any = None
         self.importing = 0
         self._main = main
         self._on_read = on_read

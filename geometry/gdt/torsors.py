@@ -12,7 +12,7 @@ AXES = "xyz"
 
 
 @dataclass(frozen=True, eq=False)
-class Shift:
+class Torsor:
     """How far a unit of each variable moves a point, and turns what is there: 3 × k each."""
 
     names: tuple[str, ...] = ()
@@ -20,29 +20,29 @@ class Shift:
     turns: Array = field(default_factory=lambda: np.zeros((3, 0)))
 
     @staticmethod
-    def sliding(names: tuple[str, ...], directions: Array) -> "Shift":
+    def sliding(names: tuple[str, ...], directions: Array) -> "Torsor":
         """Each variable moves the point along one of k × 3 directions."""
-        return Shift(names, directions.T, np.zeros_like(directions.T))
+        return Torsor(names, directions.T, np.zeros_like(directions.T))
 
     @staticmethod
-    def turning(names: tuple[str, ...], axes: Array) -> "Shift":
-        return Shift(names, np.zeros_like(axes.T), axes.T)
+    def turning(names: tuple[str, ...], axes: Array) -> "Torsor":
+        return Torsor(names, np.zeros_like(axes.T), axes.T)
 
     def __bool__(self) -> bool:
         return bool(self.moves.any() or self.turns.any())
 
-    def __add__(self, other: "Shift") -> "Shift":
+    def __add__(self, other: "Torsor") -> "Torsor":
         """Both displacements. A variable may appear twice."""
         moves, turns = np.hstack([self.moves, other.moves]), np.hstack([self.turns, other.turns])
-        return Shift(self.names + other.names, moves, turns)
+        return Torsor(self.names + other.names, moves, turns)
 
-    def at(self, lever: Array) -> "Shift":
+    def at(self, lever: Array) -> "Torsor":
         """The same rigid displacement, of a point that is `lever` away."""
         return replace(self, moves=self.moves + np.cross(self.turns.T, lever).T)
 
-    def mapped(self, moves: Array | float, turns: Array | float) -> "Shift":
+    def mapped(self, moves: Array | float, turns: Array | float) -> "Torsor":
         """With its moves and its turns each multiplied by a 3 × 3 matrix or a number."""
-        return Shift(self.names, np.dot(moves, self.moves), np.dot(turns, self.turns))
+        return Torsor(self.names, np.dot(moves, self.moves), np.dot(turns, self.turns))
 
     def of(self, points: Mapping[str, Array]) -> tuple[Array, Array]:
         """The n × 3 moves and turns. n is 1 if there are no variables."""
@@ -60,16 +60,6 @@ class Shift:
         if self.turns.any():
             direction = unit(direction + np.cross(turns, direction))
         return replace(feature, origin=feature.origin + moves, direction=direction)
-
-
-def along(direction: Array) -> Array:
-    """The matrix that keeps what lies along a unit vector."""
-    return np.outer(direction, direction)
-
-
-def square_to(direction: Array) -> Array:
-    """The matrix that keeps what is square to a unit vector."""
-    return np.eye(3) - along(direction)
 
 
 def sides_of(direction: Array) -> tuple[tuple[str, ...], Array]:

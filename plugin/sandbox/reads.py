@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 
-from cqtol.execution.facts import Aspect, Fact, chance_or_clock, digest
-from cqtol.execution.observer import observing
+from cqtol.sandbox.facts import Aspect, Fact, chance_or_clock, digest
+from cqtol.sandbox.observer import observing
 
 _digest = lru_cache(maxsize=256)(digest)
 

@@ -3,7 +3,7 @@
 Features are nearly linear in their own part's dimensions; what is nonlinear sits in the mates.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from itertools import islice
 from typing import TYPE_CHECKING, NoReturn
 
@@ -13,11 +13,11 @@ from cqtol.analysis.arrays import Array
 from cqtol.analysis.errors import InputError, ModelError
 from cqtol.analysis.inputs import Inputs
 from cqtol.analysis.table import Note
-from cqtol.evaluation.mechanisms.part_fit import PartFit, Span, design
-from cqtol.evaluation.mechanisms.scene import MechanismScene, Rig, Supply
-from cqtol.evaluation.scene import FastPath, Model, Points, Scene
+from cqtol.evaluation.assembly.model import AssemblyModel
+from cqtol.evaluation.assembly.parts import PartSet
+from cqtol.evaluation.mechanisms.part_surrogate import PartSurrogate, Span, design
+from cqtol.evaluation.scene import ON_SOLIDS, Effort, Model, Points, Surrogate, Values
 from cqtol.geometry.features import Feature
-from cqtol.geometry.mechanism.linkage import Placement
 from cqtol.geometry.query import Query
 
 if TYPE_CHECKING:
@@ -38,70 +38,71 @@ _FEW = 16
 _LEAST_STD = 1e-7
 _FURTHEST_EXTRAPOLATION = 1.5
 
-Values = Callable[[Model, Array], Array]
 
-
-class FastModel(Model):
+class FittedModel(AssemblyModel):
     """The mechanism with a polynomial in the place of each part."""
 
-    batch = True
-    rebuilds = False
+    effort = Effort.FREE
 
-    def __init__(self, real: Model, rig: Rig, fits: Mapping[str, PartFit]) -> None:
+    def __init__(self, real: AssemblyModel, fits: Mapping[str, PartSurrogate]) -> None:
+        super().__init__()
         self.label, self.path, self.noise = real.label, real.path, real.noise
-        self._rig, self._fits = rig, fits
+        self.pipeline, self.findings, self._fits = real.pipeline, real.findings, fits
 
     def check_dimension(self, name: str) -> None:
         raise InputError("a fast path is fitted to its study's dimensions, and takes no others")
 
-    def build(self, points: Points, size: int) -> Scene:
-        return MechanismScene(self._rig, _Fitted(self._fits, points, size))
+    def parts(self, points: Points, size: int) -> PartSet:
+        return _Fitted(self._fits, points, size)
 
 
-class _Fitted(Supply):
-    def __init__(self, fits: Mapping[str, PartFit], points: Points, size: int) -> None:
-        super().__init__(points, size)
-        self._fits = fits
+class _Fitted(PartSet):
+    def __init__(self, fits: Mapping[str, PartSurrogate], points: Points, size: int) -> None:
+        super().__init__(size)
+        self._fits, self._points = fits, points
         self._powers: dict[str, Array] = {}
+        self._exceeded: dict[str, bool] = {}
 
-    def as_modelled(self, query: Query) -> Feature:
+    def local(self, query: Query) -> Feature:
         fit = self._fits.get(query.part)
         if fit is None or query not in fit.templates:
             raise ModelError(f"'{query}' was not measured when the fast path was fitted")
         if query.part not in self._powers:
-            values = fit.span.values(self.points, self.size)
+            values = fit.span.values(self._points, self.size)
             self._powers[query.part] = fit.span.powers(values, fit.terms)
-            if fit.span.exceeded(values, _FURTHEST_EXTRAPOLATION):
-                text = f"the fast path took part {query.part!r} far beyond the sizes it had rebuilt"
-                self.notes.add(Note(text))
+            self._exceeded[query.part] = fit.span.exceeded(values, _FURTHEST_EXTRAPOLATION)
         return fit.feature(query, self._powers[query.part])
 
-    def assembly(self, placement: Placement, row: int) -> NoReturn:
+    def notes_on(self, query: Query) -> set[Note]:
+        text = f"the fast path took part {query.part!r} far beyond the sizes it had rebuilt"
+        return {Note(text)} if self._exceeded[query.part] else set()
+
+    def solids(self, row: int) -> NoReturn:
         raise ModelError("the fast path has no solids to measure")
 
-    def few(self) -> Supply:
-        points = {name: values[:_FEW] for name, values in self.points.items()}
+    def few(self) -> PartSet:
+        points = {name: values[:_FEW] for name, values in self._points.items()}
         return _Fitted(self._fits, points, min(self.size, _FEW))
 
 
-def find_fast_path(
-    real: Model, rig: Rig, store: "PartStore", inputs: Inputs, values: Values
-) -> FastPath:
+def fit_surrogate(
+    real: AssemblyModel, store: "PartStore", inputs: Inputs, values: Values
+) -> Surrogate:
     if store.keeps_solids:
-        return FastPath(None, np.inf, 0, "a characteristic is measured on the solids themselves")
+        return Surrogate(None, reason=ON_SOLIDS)
     before = store.builds
     try:
-        model, error, reason = _Fitting(real, rig, store, inputs, values).run()
+        model, error, reason = _Fitting(real, store, inputs, values).run()
     except ModelError as failure:
         model, error, reason = None, np.inf, str(failure)
-    return FastPath(model, error, store.builds - before, reason)
+    return Surrogate(model, error, store.builds - before, reason)
 
 
 class _Fitting:
     def __init__(
-        self, real: Model, rig: Rig, store: "PartStore", inputs: Inputs, values: Values
+        self, real: AssemblyModel, store: "PartStore", inputs: Inputs, values: Values
     ) -> None:
-        self.real, self.rig, self.store, self.inputs, self.values = real, rig, store, inputs, values
+        self.real, self.store, self.inputs, self.values = real, store, inputs, values
         self.random = np.random.default_rng(0)
         self.spans = {part: self._span(part) for part in store.dimensions if store.queries(part)}
 
@@ -133,8 +134,8 @@ class _Fitting:
             f"{reason}: the features of part {part!r} have a kink or a step, or bend too much",
         )
 
-    def _model(self, fits: Mapping[str, PartFit]) -> Model:
-        return FastModel(self.real, self.rig, dict(fits))
+    def _model(self, fits: Mapping[str, PartSurrogate]) -> Model:
+        return FittedModel(self.real, dict(fits))
 
     def _span(self, part: str) -> Span:
         own = self.store.dimensions[part]
@@ -155,11 +156,11 @@ class _Fitting:
             where = ", ".join(f"{name} = {value:.6g}" for name, value in changed.items())
             raise ModelError(f"at {where}: {error}") from None
 
-    def _fit(self, part: str, level: int) -> PartFit:
+    def _fit(self, part: str, level: int) -> PartSurrogate:
         span = self.spans[part]
         nodes, terms = design(len(span.names), level)
         values = span.at(nodes)
-        return PartFit.through(span, terms, values, [self._read(part, row) for row in values])
+        return PartSurrogate.through(span, terms, values, [self._read(part, row) for row in values])
 
     def _pilot(self, model: Model) -> tuple[Array, Array]:
         """Each value's σ, and which way each variable moves it."""
@@ -207,11 +208,11 @@ class _Fitting:
         errors = np.nan_to_num(np.abs(fitted - true)).max(axis=0)
         return float((errors / np.maximum(std, _LEAST_STD)).max())
 
-    def _misfit(self, fit: PartFit, part: str, x: Array) -> float:
+    def _misfit(self, fit: PartSurrogate, part: str, x: Array) -> float:
         """How far a part's fitted features are from the rebuilt ones, as a length."""
         values = fit.span.values(self.inputs.points(x), len(x))
         read = [self._read(part, row) for row in values.T]
-        weights = np.array([1, 1, 1, *[self.rig.solver.linkage.scale] * 3, 1, 0])
+        weights = np.array([1, 1, 1, *[self.real.pipeline.rigs[0].solver.linkage.scale] * 3, 1, 0])
         misses = (
             fitted.numbers() - [each[query].numbers()[0] for each in read]
             for query, fitted in fit.features(values).items()

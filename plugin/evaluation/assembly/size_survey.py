@@ -10,11 +10,11 @@ from cqtol.analysis.arrays import Array
 from cqtol.analysis.errors import CqtolError, ModelError
 from cqtol.analysis.inputs import Inputs
 from cqtol.analysis.tolerance_zone import Size
-from cqtol.evaluation.callouts.size_laws import learn_sizes, single_steps
+from cqtol.evaluation.assembly.size_laws import learn_sizes, single_steps
 from cqtol.geometry.feature_reader import FeatureReader
 from cqtol.geometry.features import Feature
 from cqtol.geometry.gdt.basics import Basics, Parts
-from cqtol.geometry.gdt.subjects import TOUCHING, Subject
+from cqtol.geometry.gdt.subjects import TOUCHING, GeometricFeature
 from cqtol.geometry.query import Query
 
 # A dimension's σ may move a feature by this share of its zone without a warning.
@@ -22,7 +22,7 @@ _NEGLIGIBLE = 0.002
 _MOST_NAMED = 6
 
 
-class Survey:
+class SizeSurvey:
     """One rebuild moves every dimension; only if that is not enough is each moved by itself.
 
     Sizes and basic dimensions are read on the same rebuilds. `rebuild` takes a value for each
@@ -33,7 +33,7 @@ class Survey:
         self,
         inputs: Inputs,
         rebuild: Callable[[Array], Parts],
-        sized: Sequence[Subject],
+        sized: Sequence[GeometricFeature],
         basics: Sequence[Basics],
     ) -> None:
         self._inputs, self._rebuild, self._sized, self._basics = inputs, rebuild, sized, basics

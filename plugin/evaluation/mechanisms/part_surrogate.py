@@ -78,7 +78,7 @@ class Span:
 
 
 @dataclass(frozen=True)
-class PartFit:
+class PartSurrogate:
     """`coefficients` are 8 × terms for each feature, in the order of `Feature.numbers`."""
 
     span: Span
@@ -89,7 +89,7 @@ class PartFit:
     @staticmethod
     def through(
         span: Span, terms: Sequence[Term], values: Array, read: Sequence[Mapping[Query, Feature]]
-    ) -> "PartFit":
+    ) -> "PartSurrogate":
         """Fit the features `read` on rebuilds at `values`, the first of which is the centre."""
         inverse = np.linalg.pinv(span.powers(values.T, terms))
         coefficients = {}
@@ -99,7 +99,7 @@ class PartFit:
             changes[:, np.abs(changes).max(axis=0) <= _ROUNDING * (1 + np.abs(numbers[0]))] = 0
             coefficients[query] = changes.T @ inverse
             coefficients[query][:, 0] += centre.numbers()[0]
-        return PartFit(span, terms, read[0], coefficients)
+        return PartSurrogate(span, terms, read[0], coefficients)
 
     def feature(self, query: Query, powers: Array) -> Feature:
         coefficients = self.coefficients[query]

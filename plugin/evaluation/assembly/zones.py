@@ -6,19 +6,19 @@ from dataclasses import replace
 from cqtol.analysis.dimension import Dimension
 from cqtol.analysis.regions import Ball
 from cqtol.analysis.tolerance_zone import Member, Size, ToleranceZone
-from cqtol.evaluation.callouts.size_laws import combined
+from cqtol.evaluation.assembly.size_laws import combined
 from cqtol.geometry.gdt.callouts import Callout, Control
 from cqtol.geometry.gdt.deviations import Deviation
-from cqtol.geometry.gdt.fits import Play
-from cqtol.geometry.gdt.subjects import Subject
-from cqtol.geometry.gdt.toleranced_part import Mark, Toleranced
+from cqtol.geometry.gdt.play import Play
+from cqtol.geometry.gdt.subjects import GeometricFeature
+from cqtol.geometry.gdt.toleranced_part import ControlFrame, TolerancedFeature
 
-Laws = Mapping[Subject, Size]
+Laws = Mapping[GeometricFeature, Size]
 
 
 def callout_zones(
     callouts: Sequence[Callout],
-    features: Sequence[Toleranced],
+    features: Sequence[TolerancedFeature],
     laws: Laws,
     dimensions: Sequence[Dimension],
 ) -> list[ToleranceZone]:
@@ -37,7 +37,7 @@ def callout_zones(
 
 
 def _members(
-    callouts: Sequence[Callout], features: Sequence[Toleranced], laws: Laws
+    callouts: Sequence[Callout], features: Sequence[TolerancedFeature], laws: Laws
 ) -> list[Member]:
     marked = [
         (feature, mark, deviation)
@@ -57,7 +57,9 @@ def _members(
     return members
 
 
-def _member(mark: Mark, deviation: Deviation, subject: Subject, laws: Laws) -> Member:
+def _member(
+    mark: ControlFrame, deviation: Deviation, subject: GeometricFeature, laws: Laws
+) -> Member:
     callout, bonus = mark.callout, None
     if callout.material != "rfs":
         grows_with_size = subject.inside == (callout.material == "mmc")
@@ -71,7 +73,7 @@ def _member(mark: Mark, deviation: Deviation, subject: Subject, laws: Laws) -> M
     ]
     return Member(
         callout.name,
-        deviation.shift.names,
+        deviation.torsor.names,
         deviation.region,
         callout.spread,
         callout.tolerance,

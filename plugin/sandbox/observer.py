@@ -20,14 +20,14 @@ from pathlib import Path
 from types import FrameType
 from typing import TYPE_CHECKING, Any
 
-from cqtol.evaluation.scripts import diversion, overlay
-from cqtol.evaluation.scripts.local_modules import is_local
-from cqtol.execution.facts import UNREADABLE, Aspect, Fact
-from cqtol.execution.versions import OWN_FOLDERS
 from cqtol.geometry.file_reads import report_files
+from cqtol.sandbox import diversion, overlay
+from cqtol.sandbox.facts import UNREADABLE, Aspect, Fact
+from cqtol.sandbox.local_modules import is_local
+from cqtol.sandbox.versions import OWN_FOLDERS
 
 if TYPE_CHECKING:
-    from cqtol.execution.reads import Reads
+    from cqtol.sandbox.reads import Reads
 
 _OUTSIDE_WORLD = {
     **dict.fromkeys(

@@ -1,0 +1,1 @@
+"""The one pipeline of every model with parts: source, deviations, placement, measures."""

@@ -1,1 +1,0 @@
-"""A study's callouts and floats, applied to its model."""
