@@ -57,17 +57,22 @@ class Region(Stored, ABC):
         """Turn n × k numbers between 0 and 1 into n × k values."""
         if spread == Spread.UNIFORM:
             return self._uniform(uniforms)
-        scores = special.ndtri(uniforms)
+        return self.from_scores(spread, special.ndtri(uniforms))
+
+    def from_scores(self, spread: str, scores: Array) -> Array:
+        """Turn n × k standard normal scores into n × k values of any spread but the uniform."""
         if spread == Spread.NORMAL:
             return scores @ self._normal_factor.T
         rays, room = self._rays(scores)
         if spread == Spread.RIM:
             return rays * room[:, None]
-        half = scores.shape[1] / 2
-        share = special.gammainc(half, dot(scores, scores) / 2) * special.gammainc(
-            half, room**2 / 2
-        )
-        return rays * np.minimum(np.sqrt(2 * special.gammaincinv(half, share)), room)[:, None]
+        half, drawn, edge = scores.shape[1] / 2, dot(scores, scores) / 2, room**2 / 2
+        if half == 1:  # the radius is Rayleigh's, whose closed form is many times quicker
+            cut = -np.log1p(-np.expm1(-drawn) * np.expm1(-edge))
+        else:
+            share = special.gammainc(half, drawn) * special.gammainc(half, edge)
+            cut = special.gammaincinv(half, share)
+        return rays * np.minimum(np.sqrt(2 * cut), room)[:, None]
 
     def covariance(self, spread: str) -> Array:
         normal, count = self._normal_factor @ self._normal_factor.T, len(self._normal_factor)

@@ -25,6 +25,11 @@ _SAMPLES_AVERAGED = 8192
 _NARROWEST = 1e-12
 
 
+def bonus_tolerance(departure: Array, band: float) -> Array:
+    """What a zone gains as a size departs from its material condition: at most the size's band."""
+    return np.clip(departure, 0, band)
+
+
 @dataclass(frozen=True)
 class Size(Stored):
     """A diameter, a width or a clearance: constant + Σ slope·dimension."""
@@ -132,7 +137,7 @@ class ToleranceZone(Zone):
 
     def _width(self, index: int, size: Any) -> Array:
         member, (least, most) = self.members[index], self._limits[index]
-        extra = np.clip(size - least, 0, most - least) if member.bonus else np.maximum(size, 0)
+        extra = bonus_tolerance(size - least, most - least) if member.bonus else np.maximum(size, 0)
         return np.reshape(member.tolerance + extra, (-1, 1))
 
     def _widths(self, sizes: Sizes | None) -> list[Array]:

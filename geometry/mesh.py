@@ -52,6 +52,14 @@ def lines_of(shape: cq.Shape) -> list[Array]:
     return lines
 
 
+def has_faces(shape: cq.Shape) -> bool:
+    return bool(shape.Faces())
+
+
+def centre_of(shape: cq.Shape) -> Array:
+    return np.array(shape.Center().toTuple())
+
+
 def signature(shape: cq.Shape) -> Array:
     """Lengths that change with a shape, but neither with its place nor the order of its faces.
 

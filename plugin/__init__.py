@@ -1,9 +1,11 @@
 """Tolerance analysis for CadQuery assemblies."""
 
 import importlib
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from cqtol.analysis.errors import CqtolError, InputError, ModelError
+from cqtol.printable import Printable
 
 if TYPE_CHECKING:
     from cqtol.analysis.loops.loop import Loop
@@ -44,6 +46,16 @@ _HOMES = {
     "pattern_fit": "patterns.calculator",
     "pattern_surfaces": "patterns.surfaces",
 }
+
+
+def _report_front() -> ModuleType:
+    from cqtol.report import front
+
+    return front
+
+
+# Results lie below the reports in the order of imports, and reach them through this alone.
+Printable._front = _report_front
 
 
 def __getattr__(name: str) -> Any:

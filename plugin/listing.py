@@ -11,6 +11,7 @@ from cqtol.analysis.errors import InputError
 from cqtol.evaluation.parameters.catalogue import Parameter
 from cqtol.geometry.picked import Picked
 from cqtol.geometry.query import Query
+from cqtol.printable import Printable
 
 if TYPE_CHECKING:
     from cqtol.geometry.naming import Namer
@@ -62,8 +63,8 @@ class Contact:
     clearance: float
 
 
-@dataclass(frozen=True)
-class Listing:
+@dataclass(frozen=True, repr=False)
+class Listing(Printable):
     model: str
     filter: Filter
     parameters: Sequence[Parameter]
@@ -81,11 +82,6 @@ class Listing:
             "parts": parts,
             "contacts": list(map(asdict, self.contacts)),
         }
-
-    def __rich__(self) -> Any:
-        from cqtol.report.tables.listing import listing_table
-
-        return listing_table(self)
 
 
 def listing(

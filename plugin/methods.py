@@ -4,7 +4,7 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,21 +14,19 @@ from cqtol.analysis.errors import InputError, suggest
 from cqtol.analysis.estimate import Estimate, Limits
 from cqtol.analysis.expansion.expand import Expander, Order
 from cqtol.analysis.expansion.expansion import Expansion
+from cqtol.analysis.expansion.free_check import FreeCheck
 from cqtol.analysis.expansion.regression import fit_expansion
 from cqtol.analysis.expansion.statistics import estimate_all
 from cqtol.analysis.inputs import Inputs
-from cqtol.analysis.sampling.free import FreeCheck
 from cqtol.analysis.sampling.simulate import Plan, Simulation
 from cqtol.analysis.table import Note
 from cqtol.evaluation.evaluator import Evaluator
 from cqtol.execution.runner import Execution, Runner
+from cqtol.reading.definition import Definition
 from cqtol.reading.limits import MOST_SAMPLES
 from cqtol.results.provenance import provenance
 from cqtol.results.result import Basis, Result
 from cqtol.results.summary import Subject, summarise
-
-if TYPE_CHECKING:
-    from cqtol.study import Study
 
 ORDERS = {"second-order": Order.BUDGETED, "second-order-full": Order.FULL, "linear": Order.LINEAR}
 ADAPTIVE, MONTE_CARLO = "adaptive", "monte-carlo"
@@ -86,7 +84,7 @@ class _Findings:
     beyond_quadratic: set[str] = field(default_factory=set)
 
 
-def analyze(study: "Study", method: str, sampling: Sampling, execution: Execution) -> Result:
+def analyze(study: Definition, method: str, sampling: Sampling, execution: Execution) -> Result:
     if method not in METHODS:
         raise InputError(f"there is no method {method!r}. {suggest(method, METHODS)}")
     evaluator = study.evaluator()

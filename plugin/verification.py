@@ -3,10 +3,9 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from rich.console import RenderableType
 
 from cqtol.analysis.arrays import Array
 from cqtol.analysis.errors import InputError, located
@@ -19,11 +18,9 @@ from cqtol.evaluation.measure import Measure, Reading
 from cqtol.evaluation.motion import Motion
 from cqtol.evaluation.scene import Scene
 from cqtol.execution.runner import Execution, Runner
+from cqtol.printable import Printable
 from cqtol.reading.characteristics import Characteristic
-from cqtol.report.terminal import Printable
-
-if TYPE_CHECKING:
-    from cqtol.study import Study
+from cqtol.reading.definition import Definition
 
 TOLERANCE = 1e-6
 
@@ -85,13 +82,8 @@ class Verification(Printable):
             "warnings": list(self.warnings),
         }
 
-    def __rich__(self) -> RenderableType:
-        from cqtol.report.tables.verification import verification_table
 
-        return verification_table(self)
-
-
-def verify(study: "Study", tolerance: float | None, execution: Execution) -> Verification:
+def verify(study: Definition, tolerance: float | None, execution: Execution) -> Verification:
     """Compare each characteristic with the loop's output of the same name, in the same motion.
 
     `tolerance` is a share of the largest sensitivity, 1e-6 by default.
@@ -150,7 +142,7 @@ class _LoopOutput(Measure):
         return Reading(values.reshape(scene.size, -1))
 
 
-def _loop_and_outputs(study: "Study") -> tuple[LoopModel, list[str]]:
+def _loop_and_outputs(study: Definition) -> tuple[LoopModel, list[str]]:
     loop = study.loop
     if loop is None:
         raise InputError(
@@ -188,7 +180,7 @@ def _closed_form(characteristic: Characteristic, loop: LoopModel) -> bool:
 
 
 def _motions(
-    study: "Study", names: list[str], model: Evaluator, loop: LoopModel
+    study: Definition, names: list[str], model: Evaluator, loop: LoopModel
 ) -> dict[str, Motion]:
     """Each characteristic's motion. Its stations, and the drives left alone, are the model's."""
     standing = model.scene(model.inputs.nominal[None]).drives() if loop.system.drives else {}

@@ -4,10 +4,9 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from rich.console import RenderableType
 
 from cqtol.analysis.arrays import Array
 from cqtol.analysis.errors import InputError, ModelError, suggest
@@ -19,10 +18,8 @@ from cqtol.analysis.worst_case import cheap_maximum, climb, promising_starts
 from cqtol.execution.runner import Execution, Runner
 from cqtol.files import replacing
 from cqtol.methods import expand
-from cqtol.report.terminal import Printable
-
-if TYPE_CHECKING:
-    from cqtol.study import Study
+from cqtol.printable import Printable
+from cqtol.reading.definition import Definition
 
 # A rebuilt model tries few corners at random: enough to catch most contacts that take over.
 _RANDOM_STARTS = {True: 8, False: 128}
@@ -57,7 +54,7 @@ class WorstCase(Printable, Mapping[str, Extremes]):
     characteristics: dict[str, Extremes]
     evaluations: int
     warnings: tuple[str, ...]
-    study: "Study"
+    study: Definition
 
     def __getitem__(self, name: str) -> Extremes:
         return self.characteristics[name]
@@ -94,13 +91,8 @@ class WorstCase(Printable, Mapping[str, Extremes]):
             "warnings": list(self.warnings),
         }
 
-    def __rich__(self) -> RenderableType:
-        from cqtol.report.tables.worst_case import worst_case_table
 
-        return worst_case_table(self)
-
-
-def search(study: "Study", characteristic: str | None, execution: Execution) -> WorstCase:
+def search(study: Definition, characteristic: str | None, execution: Execution) -> WorstCase:
     names = [characteristic] if characteristic else list(study.characteristics)
     if characteristic and characteristic not in study.characteristics:
         raise InputError(

@@ -1,9 +1,11 @@
-"""The import rules between the source folders, and what the package declares."""
+"""The import rules between and within the source folders, and what the package declares."""
 
 import ast
 import re
+import subprocess
 import sys
 import tomllib
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -12,10 +14,16 @@ ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
 KERNEL = {"cadquery", "OCP", "pyparsing"}
 DISTRIBUTIONS = {"yaml": "pyyaml", "pydantic_core": "pydantic", "markupsafe": "jinja2"}
+# The parts of cqtol, lowest first. Each may import only those before it.
+LAYERS = [
+    *("analysis", "geometry", "files", "wording", "printable", "sandbox", "evaluation"),
+    *("execution", "reading", "results", "methods", "worst_case", "verification", "decisions"),
+    *("patterns", "listing", "report", "study", "starter", "cli", "__main__", "__init__"),
+]
 
 
-def imports(folder):
-    """Each file, and each module that it imports when it runs."""
+def imports(folder, with_types=False):
+    """Each file, and each module that it imports: at its top or in a function."""
     for path in sorted((ROOT / folder).rglob("*.py")):
         tree = ast.parse(path.read_text(encoding="utf-8"))
         for_types = {
@@ -24,10 +32,11 @@ def imports(folder):
             if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
             for inner in ast.walk(node)
         }
-        for node in set(ast.walk(tree)) - for_types:
+        for node in set(ast.walk(tree)) - (set() if with_types else for_types):
             if isinstance(node, ast.Import):
                 yield from ((path, alias.name) for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
+                assert not node.level, f"{path} has a relative import"
                 yield from ((path, f"{node.module}.{alias.name}") for alias in node.names)
 
 
@@ -66,6 +75,51 @@ def test_each_folder_imports_only_what_it_may(folder):
     found = [(path, m) for path, m in imports(folder) if top(m) not in sys.stdlib_module_names]
     assert found
     assert [f"{path.relative_to(ROOT)}: {m}" for path, m in found if not RULES[folder](m)] == []
+
+
+def inner_imports(folder, package):
+    """Each file, its sub-package or top-level module, and every other one that it imports."""
+    for path, module in imports(folder, with_types=True):
+        own = path.relative_to(ROOT / folder).parts[0].removesuffix(".py")
+        if module == package or module.startswith(f"{package}."):
+            other = top(module.removeprefix(package).lstrip(".")) or "__init__"
+            if other != own:
+                yield path.relative_to(ROOT), own, other
+
+
+def test_the_layers_of_the_plugin_import_only_downwards():
+    # A name that is no layer comes from the package's top.
+    level = defaultdict(lambda: len(LAYERS), {name: k for k, name in enumerate(LAYERS)})
+    found = list(inner_imports("plugin", "cqtol"))
+    assert {own for _, own, _ in found} <= set(LAYERS)
+    assert [f"{path}: {other}" for path, own, other in found if level[other] > level[own]] == []
+
+
+@pytest.mark.parametrize("folder", ["analysis", "geometry"])
+def test_no_sub_package_is_in_a_circle_of_imports(folder):
+    graph = defaultdict(set)
+    for _, own, other in inner_imports(folder, f"cqtol.{folder}"):
+        graph[own].add(other)
+    for marker in (ROOT / folder).glob("*/__init__.py"):
+        reached = set(graph[marker.parent.name])
+        while more := set().union(*(graph[each] for each in reached)) - reached:
+            reached |= more
+        assert marker.parent.name not in reached
+
+
+@pytest.mark.parametrize(
+    ("code", "unwanted"),
+    [
+        ("import cqtol.cli.main", "numpy"),
+        (
+            "import cqtol as c; repr(c.Study(None, {'a': '1±1'}, {'y': {'formula': 'a'}}).analyze())",
+            "cadquery",
+        ),
+    ],
+)
+def test_what_is_slow_to_import_waits_until_it_is_needed(code, unwanted):
+    command = [sys.executable, "-c", f"{code}; import sys; print({unwanted!r} in sys.modules)"]
+    assert subprocess.run(command, capture_output=True, text=True).stdout == "False\n"
 
 
 def test_every_package_is_listed_for_the_wheel():

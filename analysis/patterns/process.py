@@ -1,10 +1,9 @@
 """How the holes and fasteners of a drawing come out in production.
 
-A size is normal, centred in its band, with σ = band / 6. A position is circular normal with
-σ = zone / 6 on each axis, and at maximum material the zone grows by the size's bonus.
+A size is normal, centred in its band, with σ = band / 6. A position is drawn in its zone as a
+callout's is, with the same bonus at maximum material.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,8 +12,10 @@ from scipy import special
 from cqtol.analysis.arrays import Array
 from cqtol.analysis.laws import THREE_SIGMA_TAIL
 from cqtol.analysis.patterns.fasteners import Bolts, Fasteners, Pins
+from cqtol.analysis.regions import Ball, Spread
+from cqtol.analysis.tolerance_zone import bonus_tolerance
 
-_WITHIN_ZONE = 1 - math.exp(-(3**2) / 2)
+_POSITION_ZONE = Ball(2)
 
 
 @dataclass(frozen=True)
@@ -68,14 +69,14 @@ class Joint:
         shape = (len(points), count)
         hole_sizes = self._sizes(self.hole, shape, random)
         pin_sizes = self._sizes(self.pin, shape, random)
-        strays = self._strays(self.hole, hole_sizes - self.hole.lower, random)
-        holes, room = points[:, None] + strays, (hole_sizes - pin_sizes) / 2
+        errors = self._position_errors(self.hole, hole_sizes - self.hole.lower, random)
+        holes, room = points[:, None] + errors, (hole_sizes - pin_sizes) / 2
         if self.second_hole is None:
-            others = self._strays(self.pin, self.pin.upper - pin_sizes, random)
-            return Pins(holes, others - strays, room)
+            others = self._position_errors(self.pin, self.pin.upper - pin_sizes, random)
+            return Pins(holes, others - errors, room)
         sizes = self._sizes(self.second_hole, shape, random)
-        others = self._strays(self.second_hole, sizes - self.second_hole.lower, random)
-        return Bolts(holes, others - strays, np.stack([room, (sizes - pin_sizes) / 2]))
+        others = self._position_errors(self.second_hole, sizes - self.second_hole.lower, random)
+        return Bolts(holes, others - errors, np.stack([room, (sizes - pin_sizes) / 2]))
 
     def _sizes(self, of: Callout, shape: tuple[int, int], random: np.random.Generator) -> Array:
         drawn = (1, shape[1]) if self.same_size else shape
@@ -85,13 +86,14 @@ class Joint:
             scores = random.standard_normal(drawn)
         return np.broadcast_to(of.mean + of.band / 6 * scores, shape)
 
-    def _strays(self, of: Callout, departure: Array, random: np.random.Generator) -> Array:
+    def _position_errors(self, of: Callout, departure: Array, random: np.random.Generator) -> Array:
         """Offsets from true position. `departure` is each size's from maximum material."""
-        shape = departure.shape
-        if self.screened:
-            radii = np.sqrt(-2 * np.log1p(-_WITHIN_ZONE * random.random(shape)))
-            scores = radii * np.exp(2j * np.pi * random.random(shape))
+        shape, spread = departure.shape, Spread.SCREENED if self.screened else Spread.NORMAL
+        if self.screened:  # Box and Muller's scores, which fix what a seed gives
+            radii = np.sqrt(-2 * np.log1p(-random.random(shape)))
+            scores = (radii * np.exp(2j * np.pi * random.random(shape))).view(float)
         else:
-            scores = random.standard_normal((*shape, 2)).view(complex)[..., 0]
-        bonus = np.clip(departure, 0, of.band) if of.mmc else 0.0
-        return (of.position + bonus) / 6 * scores
+            scores = random.standard_normal((*shape, 2))
+        offsets = _POSITION_ZONE.from_scores(spread, scores.reshape(-1, 2)).view(complex)
+        bonus = bonus_tolerance(departure, of.band) if of.mmc else 0.0
+        return (of.position + bonus) * offsets.reshape(shape)

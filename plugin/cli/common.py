@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Protocol
 
 import typer
-from rich.console import Console, RenderableType
+from rich.console import Console
 
 from cqtol.cli.progress import progress_bar
 from cqtol.files import write_text
+from cqtol.wording import escaped
 
 if TYPE_CHECKING:
     from cqtol.execution.runner import Execution
@@ -54,7 +55,7 @@ class Outcome(Protocol):
 
     def to_dict(self) -> Mapping[str, Any]: ...
 
-    def __rich__(self) -> RenderableType: ...
+    def report(self, path: Path) -> None: ...
 
 
 @contextmanager
@@ -115,15 +116,12 @@ def exit_if_missed(reasons: Sequence[str]) -> None:
 
 def say(text: str) -> None:
     """A line on standard error, with any control characters in users' text made harmless."""
-    safe = "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
-    print(safe, file=sys.stderr)
+    print(escaped(text, keep="\n"), file=sys.stderr)
 
 
-def emit(
-    outcome: Outcome, json_file: str | None, report: Path | None = None, fold: bool = True
-) -> None:
-    """Print a result and write the files that were asked for. Long lines may `fold`."""
-    Console(stderr=json_file == "-", highlight=False).print(outcome, soft_wrap=not fold)
+def emit(outcome: Outcome, json_file: str | None, report: Path | None = None) -> None:
+    """Print a result and write the files that were asked for."""
+    Console(stderr=json_file == "-", highlight=False).print(outcome, crop=False)
     if json_file is not None:
         text = json.dumps(outcome.to_dict(), indent=2, allow_nan=False) + "\n"
         if json_file == "-":
@@ -131,7 +129,5 @@ def emit(
         else:
             write_text(json_file, text)
     if report is not None:
-        from cqtol.report.html import write_report
-
         with model_output_to_stderr():  # the 3D view rebuilds the model
-            write_report(outcome, report)
+            outcome.report(report)

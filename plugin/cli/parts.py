@@ -47,7 +47,7 @@ def command(
     wanted = Filter(part, kind, select, point, brief=not (everything or point))
     with common.model_output_to_stderr():
         found = listing(*_contents(model), wanted, whole=json_file is not None)
-    common.emit(found, json_file, fold=False)
+    common.emit(found, json_file)
 
 
 def _point(text: str) -> tuple[float, ...]:

@@ -23,8 +23,6 @@ def command(
     ] = None,
 ) -> None:
     """Turn a saved result into a report or a spreadsheet, without rebuilding."""
-    from cqtol.report.export import export
-    from cqtol.report.html import write_report
     from cqtol.results.json_file import load_result
 
     pages = [path for path in targets if path.suffix.lower() in _PAGE_SUFFIXES]
@@ -35,6 +33,6 @@ def command(
         raise InputError("--table chooses what goes into a .xlsx or .csv file; name one")
     result = load_result(result_file)
     for path in sheets:
-        export(result, path, table)
+        result.export(path, table)
     for path in pages:
-        write_report(result, path)
+        result.report(path)

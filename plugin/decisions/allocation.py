@@ -1,7 +1,6 @@
 """The cheapest tolerances that meet a target, confirmed on the real model."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING
 
 from cqtol.analysis.decisions.least_cost import price
 from cqtol.analysis.decisions.rounding import DRAWING, IT, grades
@@ -14,13 +13,11 @@ from cqtol.decisions.freedom import CAPPED, CLEAR_OF_ZERO, Freedom
 from cqtol.decisions.response import require_characteristic, require_own
 from cqtol.execution.runner import Execution
 from cqtol.methods import MONTE_CARLO, Sampling
+from cqtol.reading.definition import Definition
 from cqtol.reading.numerals import read_number
 from cqtol.reading.units import length_unit, read_quantity
 from cqtol.results.requirements import hidden_rejects
 from cqtol.results.result import Result
-
-if TYPE_CHECKING:
-    from cqtol.study import Study
 
 Figures = float | str | Mapping[str, float | str] | None
 
@@ -29,7 +26,7 @@ _DRASTIC, _MUCH_LOOSER = 10, 3
 
 
 def allocate(
-    study: "Study",
+    study: Definition,
     *,
     cpk: Figures = None,
     ppm: Figures = None,
@@ -84,7 +81,7 @@ def allocate(
 
 
 def _targets(
-    study: "Study", cpk: Figures, ppm: Figures, worst_case: bool | Sequence[str]
+    study: Definition, cpk: Figures, ppm: Figures, worst_case: bool | Sequence[str]
 ) -> dict[str, Target]:
     limited = [name for name, each in study.characteristics.items() if each.specification.stated]
     if not limited:

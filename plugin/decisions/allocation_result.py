@@ -2,21 +2,17 @@
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
-from rich.console import RenderableType
+from typing import Any
 
 from cqtol.analysis.decisions.targets import Target
 from cqtol.analysis.dimension import Dimension
 from cqtol.analysis.errors import InputError
 from cqtol.analysis.estimate import Interval
 from cqtol.decisions.entries import drawing_text
-from cqtol.report.terminal import Printable
+from cqtol.printable import Printable
+from cqtol.reading.definition import Definition
 from cqtol.results.characteristic import CharacteristicResult
 from cqtol.results.result import Result
-
-if TYPE_CHECKING:
-    from cqtol.study import Study
 
 
 @dataclass(frozen=True)
@@ -62,8 +58,8 @@ class Allocation(Printable):
     rounds: int
     evaluations: int
     warnings: tuple[str, ...]
-    study: "Study | None"
-    original: "Study"
+    study: Definition | None
+    original: Definition
 
     @property
     def met(self) -> bool:
@@ -135,11 +131,6 @@ class Allocation(Printable):
             after["worst_case"] = list(self.worst_cases[name])
         target = asdict(self.targets[name]) if name in self.targets else None
         return {"limits": list(self.before[name].limits), "target": target, **data}
-
-    def __rich__(self) -> RenderableType:
-        from cqtol.report.tables.allocation import allocation_table
-
-        return allocation_table(self)
 
 
 def _change(change: Change) -> dict[str, Any]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -21,10 +20,8 @@ from cqtol.decisions.blockers import CALLOUT, FLOAT, Obstacles, blockers
 from cqtol.decisions.confirmation import Confirmer, Evidence
 from cqtol.decisions.entries import redrawn
 from cqtol.decisions.freedom import TIGHTEST, Freedom, moving
+from cqtol.reading.definition import Definition
 from cqtol.reading.units import exact
-
-if TYPE_CHECKING:
-    from cqtol.study import Study
 
 _MOST_ROUNDS, _MOST_CENTRINGS = 8, 4
 _WORTH_A_ROUND = 0.005  # of the cost
@@ -54,7 +51,7 @@ class Proposal:
 @dataclass(frozen=True)
 class Trial:
     proposal: Proposal
-    study: "Study"
+    study: Definition
     evidence: Evidence
 
 
@@ -62,7 +59,7 @@ class Trial:
 class Allocator:
     """After `run`, `best` is the cheapest trial that met the demands, or `blockers` say why not."""
 
-    study: "Study"
+    study: Definition
     demands: Sequence[Demand]
     freedom: Freedom
     room: Mapping[str, Array]

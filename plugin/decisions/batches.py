@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,11 +16,9 @@ from cqtol.analysis.estimate import Interval
 from cqtol.decisions.entries import entries_of
 from cqtol.decisions.selection_result import BatchPairing, MatchedSet
 from cqtol.file_names import read_path
+from cqtol.reading.definition import Definition
 from cqtol.reading.numerals import read_number
 from cqtol.reading.tables.columns import FILE_AND_PART, Column, find_column
-
-if TYPE_CHECKING:
-    from cqtol.study import Study
 
 Values = Callable[[Array], Array]
 """From n × 2 sizes to n values for each station."""
@@ -30,7 +28,7 @@ _GRID = 12
 
 
 def read_batches(
-    study: "Study", parts: Sequence[Dimension], given: Sequence[Any] | None, warnings: list[str]
+    study: Definition, parts: Sequence[Dimension], given: Sequence[Any] | None, warnings: list[str]
 ) -> list[Column] | None:
     """The batches that were named, or else the `data` of both dimensions, if both have some."""
     if given is None:

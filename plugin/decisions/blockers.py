@@ -10,7 +10,7 @@ from cqtol.analysis.estimate import Estimate
 from cqtol.analysis.expansion.expansion import Expansion
 from cqtol.analysis.inputs import Inputs
 from cqtol.decisions.freedom import DISCRETE, FIXED, MEASURED, TIGHTEST
-from cqtol.report.terminal import ppm
+from cqtol.wording import ppm
 
 CALLOUT, FLOAT = "a callout", "a float"
 

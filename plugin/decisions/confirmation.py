@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,12 +15,10 @@ from cqtol.analysis.expansion.expansion import Expansion
 from cqtol.analysis.sampling.intervals import ppm_interval
 from cqtol.execution.runner import Execution, Runner
 from cqtol.methods import MONTE_CARLO, Sampling, analyze
+from cqtol.reading.definition import Definition
 from cqtol.results.characteristic import CharacteristicResult, Station
 from cqtol.results.result import Result
 from cqtol.worst_case import search
-
-if TYPE_CHECKING:
-    from cqtol.study import Study
 
 SECOND_ORDER = "second-order"
 # Expected rejects among the samples: enough to tell a rate to a few percent, and to tell it at all.
@@ -85,7 +82,7 @@ class Confirmer:
     seed: int
     execution: Execution
 
-    def survey(self, study: "Study", known: Result | None = None) -> Evidence:
+    def survey(self, study: Definition, known: Result | None = None) -> Evidence:
         """The least that gives an expansion to choose tolerances on."""
         first = known if known and known.method.startswith(SECOND_ORDER) else None
         spent = 0
@@ -101,7 +98,7 @@ class Confirmer:
         spent += sampled.evaluations * (sampled is not known)
         return Evidence(sampled, sampled, expansion, {}, self._failures(sampled), spent)
 
-    def confirm(self, study: "Study", grown: Sequence[str]) -> Evidence:
+    def confirm(self, study: Definition, grown: Sequence[str]) -> Evidence:
         """`grown` names the dimensions that are looser than they were drawn."""
         found = self.survey(study)
         sampled, failure, spent = found.sampled, found.failure, found.evaluations
@@ -121,7 +118,9 @@ class Confirmer:
         result = sampled if sampled and self.method == MONTE_CARLO else found.result
         return Evidence(result, sampled, found.expansion, extremes, failure, spent, tuple(culprits))
 
-    def _at_limits(self, study: "Study", found: Evidence, names: Sequence[str]) -> dict[str, str]:
+    def _at_limits(
+        self, study: Definition, found: Evidence, names: Sequence[str]
+    ) -> dict[str, str]:
         """What goes wrong at each dimension's limits, where no probe goes if it matters little."""
         expansion, inputs = found.expansion, found.expansion.inputs
         ends = [
@@ -149,7 +148,7 @@ class Confirmer:
         """Whether its expansion is trusted, and not only the samples that stood in for that."""
         return self.trusted(result) and not any(map(result.basis.doubts, self.targets))
 
-    def will_sample(self, study: "Study", expansion: Expansion) -> bool:
+    def will_sample(self, study: Definition, expansion: Expansion) -> bool:
         if self.method is not None:
             return self.method == MONTE_CARLO
         aims = {aim for target in self.targets.values() for aim in target.aims}
@@ -164,7 +163,7 @@ class Confirmer:
             for each in quadratics
         )
 
-    def _sample(self, study: "Study", decisive: bool) -> Result:
+    def _sample(self, study: Definition, decisive: bool) -> Result:
         rate = min((each.ppm / 1e6 for each in self.targets.values() if each.ppm), default=None)
         samples = self.samples
         if samples is None and rate and not study.model.effort.costly:
@@ -188,5 +187,5 @@ class Confirmer:
         return ""
 
 
-def _has_moments(study: "Study") -> bool:
+def _has_moments(study: Definition) -> bool:
     return all(np.isfinite(each.law.moments[8]) for each in study.inputs.varying if each.law)

@@ -4,12 +4,13 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from cqtol.analysis.dimension import Dimension
 from cqtol.analysis.laws import ScipyLaw
+from cqtol.reading.definition import Definition
 from cqtol.reading.dimensions import Context, dimension_entries
 from cqtol.reading.distributions import is_scipy
 from cqtol.reading.numerals import read_number
@@ -17,14 +18,11 @@ from cqtol.reading.place import Place
 from cqtol.reading.spread import SPREAD_KEYS
 from cqtol.reading.units import exact, read_quantity
 
-if TYPE_CHECKING:
-    from cqtol.study import Study
-
 _BAND_KEYS = ("nominal", "tolerance", "plus", "minus", "lower", "upper")
 _RELATIVE_SHIFT = re.compile(r"(?i).*(%|σ|sigmas?|std|sd|up|down)\s*")
 
 
-def entries_of(study: "Study") -> dict[str, Any]:
+def entries_of(study: Definition) -> dict[str, Any]:
     """The dimensions as they were written. A table's rows are mappings."""
     context = Context(study.units, study.folder, study.declaration.get("general_tolerance"))
     return dimension_entries(study.declaration.get("dimensions") or {}, Place(), context)[0]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -17,13 +17,11 @@ from cqtol.evaluation.arithmetic import Arithmetic
 from cqtol.execution.runner import Execution
 from cqtol.methods import Sampling
 from cqtol.reading.characteristics import read_limits
+from cqtol.reading.definition import Definition
 from cqtol.reading.numerals import read_number
 from cqtol.reading.pattern_input import read_target
 from cqtol.reading.units import read_quantity
 from cqtol.results.result import Result
-
-if TYPE_CHECKING:
-    from cqtol.study import Study
 
 Amount = float | str
 Ends = Sequence[Amount | None] | str
@@ -36,7 +34,7 @@ _OPEN = ("", "-", "null", "none", "open", "inf", "-inf", "+inf")
 
 
 def inspect(
-    study: "Study",
+    study: Definition,
     of: str,
     *,
     error_std: Amount | None = None,
@@ -109,7 +107,7 @@ def _target(whose: str, given: Amount | None) -> float | None:
     return risk
 
 
-def _subject(study: "Study", name: str) -> tuple[str, Limits, str]:
+def _subject(study: Definition, name: str) -> tuple[str, Limits, str]:
     """What a name stands for, its limits and its kind of unit."""
     characteristic, dimension = study.characteristics.get(name), study.dimensions.get(name)
     if characteristic and (characteristic.limits.stated or not dimension):
@@ -121,7 +119,7 @@ def _subject(study: "Study", name: str) -> tuple[str, Limits, str]:
     raise InputError(f"there is no dimension or characteristic {name!r}. {known}")
 
 
-def _characteristic_of(study: "Study", name: str) -> tuple[str, Limits]:
+def _characteristic_of(study: Definition, name: str) -> tuple[str, Limits]:
     """The characteristic that is just this dimension, and its limits."""
     found = {
         each.name: each.limits
@@ -172,7 +170,7 @@ def _ends(label: str, given: Any, units: str, unit: str) -> Limits:
     return ends
 
 
-def _of_dimension(study: "Study", name: str) -> tuple[Process, str, list[str]]:
+def _of_dimension(study: Definition, name: str) -> tuple[Process, str, list[str]]:
     law = study.dimensions[name].law
     if law is None:
         raise InputError(f"dimension {name!r} has no tolerance, so there is nothing to inspect")
@@ -181,7 +179,7 @@ def _of_dimension(study: "Study", name: str) -> tuple[Process, str, list[str]]:
 
 
 def _of_characteristic(
-    study: "Study",
+    study: Definition,
     name: str,
     limits: Limits,
     samples: int | None,

@@ -6,8 +6,6 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rich.console import RenderableType
-
 from cqtol.analysis.arrays import Array
 from cqtol.analysis.decisions.gauge import Gauge
 from cqtol.analysis.decisions.process import Density, Process
@@ -15,7 +13,7 @@ from cqtol.analysis.decisions.risk import GuardBand, Inspector, Outcomes, RiskPo
 from cqtol.analysis.estimate import Interval, Limits
 from cqtol.analysis.sampling.intervals import ppm_interval
 from cqtol.files import replacing
-from cqtol.report.terminal import Printable
+from cqtol.printable import Printable
 
 _PARTS_IN_JSON = 100
 
@@ -162,11 +160,6 @@ class Inspection(Printable):
             "blockers": list(self.blockers),
             "warnings": list(self.warnings),
         }
-
-    def __rich__(self) -> RenderableType:
-        from cqtol.report.tables.inspection import inspection_table
-
-        return inspection_table(self)
 
 
 def _point(point: RiskPoint) -> dict[str, Any]:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,16 +16,14 @@ from cqtol.analysis.sampling.draws import uniform_chunks
 from cqtol.analysis.table import Cause, Note
 from cqtol.execution.runner import Execution, Runner
 from cqtol.methods import Sampling, analyze
+from cqtol.reading.definition import Definition
 from cqtol.results.result import Result
-
-if TYPE_CHECKING:
-    from cqtol.study import Study
 
 REBUILT_SAMPLES = 1000
 _ROWS = 16_384
 
 
-def require_characteristic(study: "Study", name: str) -> Limits:
+def require_characteristic(study: Definition, name: str) -> Limits:
     """The characteristic's limits."""
     if name not in study.characteristics:
         known = suggest(name, study.characteristics)
@@ -34,7 +31,7 @@ def require_characteristic(study: "Study", name: str) -> Limits:
     return study.characteristics[name].limits
 
 
-def require_own(study: "Study", result: Result | None) -> None:
+def require_own(study: Definition, result: Result | None) -> None:
     """Refuse a result that is of some other study, or of this one as it no longer is."""
     if result is None:
         return
@@ -89,7 +86,7 @@ Check = Callable[[Response, Callable[[Array], Array]], str]
 
 @contextmanager
 def responding(
-    study: "Study",
+    study: Definition,
     name: str,
     result: Result | None,
     execution: Execution,
@@ -119,7 +116,7 @@ def responding(
 
 
 def _analysed(
-    study: "Study", name: str, result: Result | None, execution: Execution
+    study: Definition, name: str, result: Result | None, execution: Execution
 ) -> tuple[Result | None, str]:
     """A result, and why its expansion cannot stand in for the model, if it cannot."""
     if result is None or result.method in ("linear", "monte-carlo"):

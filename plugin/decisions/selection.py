@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -30,11 +30,9 @@ from cqtol.decisions.response import REBUILT_SAMPLES, Response, require_characte
 from cqtol.decisions.selection_result import Group, Pair, Selection, TradeOff
 from cqtol.execution.runner import Execution
 from cqtol.methods import Sampling
+from cqtol.reading.definition import Definition
 from cqtol.reading.units import read_quantity
 from cqtol.results.result import Result
-
-if TYPE_CHECKING:
-    from cqtol.study import Study
 
 _SAMPLES, _TRADE_OFF_SAMPLES, _MOST_NUMBERS = 2**16, 2**13, 2**26
 _ALLOWED_MISS, _ALLOWED_OVERSHOOT = 0.01, 0.05  # of the width of the limits
@@ -44,7 +42,7 @@ Parts = tuple[Dimension, Dimension]
 
 
 def select(
-    study: "Study",
+    study: Definition,
     characteristic: str,
     parts: Sequence[str],
     *,
@@ -125,7 +123,7 @@ def select(
     return replace(selection, warnings=tuple(dict.fromkeys(warnings)))
 
 
-def _limits(study: "Study", name: str) -> Interval:
+def _limits(study: Definition, name: str) -> Interval:
     low, high = require_characteristic(study, name)
     if low is None or high is None:
         raise InputError(
@@ -134,7 +132,7 @@ def _limits(study: "Study", name: str) -> Interval:
     return low, high
 
 
-def _parts(study: "Study", names: Sequence[str]) -> Parts:
+def _parts(study: Definition, names: Sequence[str]) -> Parts:
     if isinstance(names, str) or len(names) != 2 or names[0] == names[1]:
         raise InputError(f"parts: name two different dimensions, not {names!r}")
     known = study.dimensions
@@ -147,7 +145,7 @@ def _parts(study: "Study", names: Sequence[str]) -> Parts:
 
 
 def _check_options(
-    study: "Study", groups: Any, widths: str, linearisation: str | None, sampling: Sampling
+    study: Definition, groups: Any, widths: str, linearisation: str | None, sampling: Sampling
 ) -> None:
     require_rule(widths)
     if groups is not None and not (

@@ -5,14 +5,12 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from rich.console import RenderableType
-
 from cqtol.analysis.decisions.linearise import Linearisation
 from cqtol.analysis.decisions.process import Density
 from cqtol.analysis.errors import InputError
 from cqtol.analysis.estimate import Interval, Limits
 from cqtol.files import replacing
-from cqtol.report.terminal import Printable
+from cqtol.printable import Printable
 
 
 @dataclass(frozen=True)
@@ -149,8 +147,3 @@ class Selection(Printable):
         for key in ("surplus", "scrap", "widths", "groups"):
             data[key] = dict(zip(self.parts, data[key], strict=True))
         return data
-
-    def __rich__(self) -> RenderableType:
-        from cqtol.report.tables.selection import selection_table
-
-        return selection_table(self)

@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from cqtol.analysis.dimension import Dimension
 from cqtol.analysis.errors import InputError
@@ -14,19 +14,17 @@ from cqtol.decisions.yaml_edit import edited
 from cqtol.evaluation.models import SOLID_FILE
 from cqtol.file_names import read_path
 from cqtol.files import write_text
+from cqtol.reading.definition import Definition
 from cqtol.reading.dimensions import Context, read_dimension
 from cqtol.reading.limits import MOST_STUDY_BYTES
 from cqtol.reading.place import Place
 from cqtol.reading.text_file import decode, read_bytes
 from cqtol.reading.yaml_file import parse_yaml
 
-if TYPE_CHECKING:
-    from cqtol.study import Study
-
 _WITH_SUFFIX = re.compile(r"(?is)(.+?\.py)(\s*:.*|\s.*)?")
 
 
-def require_new_file(study: "Study", path: str | Path) -> str:
+def require_new_file(study: Definition, path: str | Path) -> str:
     """The text of the study's file. It must still say what the study does, and not be `path`."""
     if study.path is None:
         raise InputError("this study was not read from a file; use the allocation's `.study`")
@@ -44,7 +42,7 @@ def require_new_file(study: "Study", path: str | Path) -> str:
     return text
 
 
-def write_study(study: "Study", new: Mapping[str, Dimension], path: str | Path) -> None:
+def write_study(study: Definition, new: Mapping[str, Dimension], path: str | Path) -> None:
     """Dimensions that came from a table are written into the new file."""
     text, entries, old = require_new_file(study, path), entries_of(study), study.dimensions
     for name, dimension in new.items():

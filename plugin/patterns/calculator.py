@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from rich.console import RenderableType
 
 from cqtol.analysis.errors import InputError
 from cqtol.analysis.patterns.growth import Exponential, Line, fit_growth
 from cqtol.analysis.patterns.layouts import Layout, closest_spacing
 from cqtol.analysis.patterns.process import Callout, Joint
 from cqtol.analysis.patterns.rates import MostHoles, Rate, Sampler
+from cqtol.printable import Printable
 from cqtol.reading.limits import MOST_SAMPLES
 from cqtol.reading.pattern_input import (
     Length,
@@ -22,8 +22,6 @@ from cqtol.reading.pattern_input import (
     read_layout,
     read_target,
 )
-from cqtol.report.tables.pattern import pattern_summary
-from cqtol.report.terminal import Printable
 
 _SAMPLES = 400_000
 _FASTENERS_SAMPLED = 4_000_000
@@ -136,9 +134,6 @@ class PatternResult(Printable):
             "most_holes": self.most_holes and asdict(self.most_holes),
             "warnings": list(self.warnings),
         }
-
-    def __rich__(self) -> RenderableType:
-        return pattern_summary(self)
 
 
 def _rate_data(rate: Rate) -> dict[str, Any]:

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from rich.console import RenderableType
 
 from cqtol.analysis.arrays import Array
 from cqtol.analysis.errors import InputError, located, suggest
@@ -26,12 +25,11 @@ from cqtol.analysis.patterns.surfaces import (
     run_design,
 )
 from cqtol.files import write_text
+from cqtol.printable import Printable
 from cqtol.reading.limits import MOST_SAMPLES, MOST_STUDY_BYTES
 from cqtol.reading.numerals import read_number, shown
 from cqtol.reading.pattern_input import Length, read_callout, read_count, read_floating
 from cqtol.reading.text_file import decode, read_bytes
-from cqtol.report.tables.pattern import prediction_summary, surfaces_summary
-from cqtol.report.terminal import Printable
 
 _SAMPLES = 4000
 _LARGEST_RATIO = 1000
@@ -54,9 +52,6 @@ class PatternPrediction(Printable):
 
     def to_dict(self) -> dict[str, Any]:
         return {"format": 1, "reject_rate": self.reject_rate, **asdict(self)}
-
-    def __rich__(self) -> RenderableType:
-        return prediction_summary(self)
 
 
 @dataclass(frozen=True, repr=False)
@@ -142,9 +137,6 @@ class PatternSurfaces(Printable):
                 f"{path} does not hold surfaces that this version of cqtol saved. Make them with "
                 "cqtol pattern --fit-surfaces --json FILE"
             ) from None
-
-    def __rich__(self) -> RenderableType:
-        return surfaces_summary(self)
 
 
 def pattern_surfaces(

@@ -1,1 +1,1 @@
-"""Results as tables, pages, figures and spreadsheets."""
+"""Results as terminal text, pages, figures and spreadsheets."""

@@ -8,8 +8,8 @@ from typing import Any
 from cqtol.analysis.errors import InputError, suggest
 from cqtol.files import replacing
 from cqtol.report.export_tables import TABLES, Row, Value
-from cqtol.report.terminal import plain
 from cqtol.results.result import Result
+from cqtol.wording import escaped
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _NARROWEST, _WIDEST = 12, 70
@@ -41,7 +41,7 @@ def export(result: Result, path: str | Path, table: str | None = None) -> None:
 def _lines(rows: Sequence[Row]) -> list[list[Value]]:
     """The heading and the rows. A workbook may not hold control characters."""
     return [
-        [plain(value).plain or None if isinstance(value, str) else value for value in line]
+        [escaped(value) or None if isinstance(value, str) else value for value in line]
         for line in (list(rows[0]), *(row.values() for row in rows))
     ]
 

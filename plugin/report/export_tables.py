@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator
 
 from cqtol.analysis.measured import capability
-from cqtol.report.callouts import callouts
 from cqtol.report.pages.reproduction import run_facts
 from cqtol.report.verdict import grade, ranked
 from cqtol.report.words import unit_symbol
+from cqtol.results.callouts import callouts
 from cqtol.results.result import Result
 
 Value = str | float | bool | None

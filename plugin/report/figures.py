@@ -9,14 +9,13 @@ import plotly.graph_objects as go
 
 from cqtol.analysis.errors import InputError, suggest
 from cqtol.report.chart import COLOURS, Axis, Band, Chart, Line, Mark, Points, Span
-from cqtol.report.html import page_of
 from cqtol.report.pages.page import Bar, Page, Table
-from cqtol.report.terminal import plain
+from cqtol.wording import escaped
 
 
-def plot(outcome: Any, name: str | None = None) -> go.Figure:
-    """One of a result's charts; the first, unless it is named."""
-    found = dict(_plots(page_of(outcome, whole=False)))
+def plot(page: Page, name: str | None = None) -> go.Figure:
+    """One of a page's charts; the first, unless it is named."""
+    found = dict(_plots(page))
     if not found:
         raise InputError("this result has nothing to plot")
     name = next(iter(found)) if name is None else name
@@ -40,7 +39,7 @@ def _plots(page: Page) -> Iterator[tuple[str, Chart | tuple[Table, int]]]:
 
 def _literal(text: str) -> str:
     """plotly reads tags, entities and TeX in any label."""
-    return html.escape(plain(text).plain, quote=False).replace("$", "&#36;")
+    return html.escape(escaped(text), quote=False).replace("$", "&#36;")
 
 
 def _axis(axis: Axis) -> dict[str, Any]:

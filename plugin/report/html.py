@@ -1,59 +1,33 @@
-"""A result as one HTML file that needs nothing else, or as a fragment for a notebook."""
+"""Renders a page as one HTML file that needs nothing else, or as a fragment for a notebook."""
 
-import importlib
 from functools import cache
 from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
 
 import jinja2
 from markupsafe import Markup
 
 from cqtol.files import write_text
-from cqtol.report.chart import COLOURS
-from cqtol.report.pages.page import Page, Section, Verbatim, Widget
+from cqtol.report.chart import COLOURS, Band, Chart, Line, Points, Span
+from cqtol.report.pages.page import Bar, Beside, Facts, Page, Remark, Table, Widget
 from cqtol.report.svg import draw
-from cqtol.report.terminal import as_text, plain
+from cqtol.wording import escaped
 
-# The module and the function that make each kind of result's page, imported only when needed.
-_PAGES = {
-    "CharacteristicResult": ("characteristic_section", "characteristic_page"),
-    "PatternResult": ("pattern", "pattern_page"),
-    "Verification": ("verification", "verification_page"),
-    "WorstCase": ("worst_case", "worst_case_page"),
-    "Allocation": ("allocation", "allocation_page"),
-    "Selection": ("selection", "selection_page"),
-    "Inspection": ("inspection", "inspection_page"),
-    "Changes": ("comparison", "comparison_page"),
-}
+_CSS_CLASSES = {Table: "table", Facts: "facts", Chart: "chart"}
+_CSS_CLASSES |= {Line: "key-line", Band: "key-band", Points: "key-points", Span: "key-span"}
 
 
-def write_report(outcome: Any, path: str | Path) -> None:
-    """Write the page of any result."""
-    page = page_of(outcome)
+def write_document(page: Page, path: str | Path) -> None:
     blocks = (block for section in page.sections for block in section.blocks)
     scripts = [name for block in blocks if isinstance(block, Widget) for name in block.scripts]
     template = _templates().get_template("document.html")
     write_text(path, template.render(page=page, scripts=scripts, version=version("cqtol")))
 
 
-def notebook_html(outcome: Any) -> str:
-    """The page's tables and charts. It has no script, and the model is not rebuilt."""
-    return _templates().get_template("fragment.html").render(page=page_of(outcome, whole=False))
-
-
-def page_of(outcome: Any, whole: bool = True) -> Page:
-    kind = type(outcome).__name__
-    if kind == "Result":
-        from cqtol.report.pages.analysis import analysis_page
-
-        return analysis_page(outcome, whole)
-    if kind not in _PAGES:
-        title = "".join(f" {c.lower()}" if c.isupper() else c for c in kind).strip().capitalize()
-        return Page("cqtol", title, "", None, [Section("", [Verbatim(as_text(outcome))])])
-    module, function = _PAGES[kind]
-    return getattr(importlib.import_module(f"cqtol.report.pages.{module}"), function)(outcome)
+def fragment(page: Page) -> str:
+    """The page's tables and charts, with no script."""
+    return _templates().get_template("fragment.html").render(page=page)
 
 
 def _asset(name: str) -> Markup:
@@ -62,9 +36,8 @@ def _asset(name: str) -> Markup:
 
 def _visible(value: object) -> object:
     """Control characters in users' text are spelt out, as they are in the terminal."""
-    if isinstance(value, str) and not isinstance(value, Markup):
-        return "\n".join(plain(line).plain for line in value.split("\n"))
-    return value
+    text = isinstance(value, str) and not isinstance(value, Markup)
+    return escaped(value, keep="\n") if text else value
 
 
 @cache
@@ -81,5 +54,8 @@ def _templates() -> jinja2.Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.globals |= {"asset": _asset, "draw": draw, "colours": COLOURS}
-    environment.filters["kind"] = lambda thing: type(thing).__name__
+    environment.globals |= {"Bar": Bar, "Beside": Beside, "Facts": Facts, "Line": Line}
+    environment.globals |= {"Remark": Remark, "Table": Table, "Widget": Widget}
+    environment.tests["a"] = isinstance
+    environment.filters["css"] = lambda thing: _CSS_CLASSES[type(thing)]
     return environment

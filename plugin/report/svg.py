@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from cqtol.analysis.arrays import Array
 from cqtol.report.chart import COLOURS, Axis, Band, Chart, Line, Mark, Points, Rule, Span
-from cqtol.report.terminal import plain
+from cqtol.wording import escaped
 
 _LETTER = 6.7  # a generous width of one character, in pixels
 _LINE = 14
@@ -73,14 +73,14 @@ def ticks(low: float, high: float, most: int, whole: bool = False) -> dict[float
 
 def _tag(name: str, inside: str = "", /, **attributes: object) -> Markup:
     pairs = Markup("").join(
-        Markup(' {}="{}"').format(key.replace("_", "-"), plain(value).plain)
+        Markup(' {}="{}"').format(key.replace("_", "-"), escaped(value))
         for key, value in attributes.items()
     )
     return Markup("<{0}{1}>{2}</{0}>").format(name, pairs, inside)
 
 
 def _text(text: str, x: float, y: float, anchor: str = "middle", **more: object) -> Markup:
-    return _tag("text", plain(text).plain, x=round(x, 1), y=round(y, 1), text_anchor=anchor, **more)
+    return _tag("text", escaped(text), x=round(x, 1), y=round(y, 1), text_anchor=anchor, **more)
 
 
 def _stroke(path: str, colour: str, width: float = 1, **more: object) -> Markup:

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from cqtol.analysis.dimension import Dimension
 from cqtol.analysis.errors import CqtolError
-from cqtol.report.callouts import callouts
 from cqtol.report.pages.page import Cell
 from cqtol.report.words import index, number, odds, rate, unit_symbol, with_unit
+from cqtol.results.callouts import callouts
 from cqtol.results.characteristic import CharacteristicResult
 from cqtol.results.result import Result
 
@@ -39,10 +39,10 @@ def grade(each: CharacteristicResult) -> Cell:
     return Cell("Not capable", tone="bad", style="badge")
 
 
-def tail_rate(parts_per_million: float, each: CharacteristicResult) -> str:
+def tail_ppm(parts_per_million: float, each: CharacteristicResult) -> float:
     """A tail too thin to compute is not thereby empty."""
     computed = each.std and not each.histogram
-    return rate(max(parts_per_million, 1e-9) if computed else parts_per_million)
+    return max(parts_per_million, 1e-9) if computed else parts_per_million
 
 
 def capability_index(each: CharacteristicResult) -> Cell:
@@ -60,7 +60,7 @@ def rejects(each: CharacteristicResult) -> Cell:
     if each.ppm == 0 < high:
         return Cell("none seen", f"95 %: under {rate(high)}", style="large")
     note = odds(each.ppm) if high - low <= 0.2 * each.ppm else f"95 %: {rate(low)} to {rate(high)}"
-    return Cell(tail_rate(each.ppm, each), note, "" if each.trusted else "muted", "large")
+    return Cell(rate(tail_ppm(each.ppm, each)), note, "" if each.trusted else "muted", "large")
 
 
 def ranked(each: CharacteristicResult) -> list[tuple[str, float]]:
@@ -76,7 +76,7 @@ def advice(result: Result, name: str, quick: bool = False) -> Cell:
     """
     each, dimensions = result[name], result.dimensions
     if not each.trusted:
-        return Cell("Do not decide on these figures; see the warning below.")
+        return Cell("Do not decide on these figures; see the warning.")
     if not ranked(each):
         return Cell("Nothing moves it." if not each.std else "No contributors are known.")
     if (margin := each.specification.margin(each.mean)) < 0:

@@ -1,12 +1,11 @@
-"""Figures as the pages word them."""
+"""Figures as the reports word them."""
 
+import math
 import re
 from collections.abc import Iterable, Sequence
 
 from cqtol.report.pages.page import Remark
-from cqtol.report.terminal import figure, ppm
-
-_MOST_NAMED = 4
+from cqtol.wording import figure, ppm
 
 
 def unit_symbol(unit: str, units: str) -> str:
@@ -77,12 +76,23 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def listed(names: Sequence[str]) -> str:
-    if len(names) > _MOST_NAMED:
-        names = [*names[: _MOST_NAMED - 1], f"{len(names) - _MOST_NAMED + 1} more"]
+def listed(names: Sequence[str], most: int = 4) -> str:
+    if len(names) > most:
+        names = [*names[: most - 1], f"{len(names) - most + 1} more"]
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def cautions(warnings: Iterable[str]) -> list[Remark]:
-    """Warnings, which are worded to follow a colon, and may start with a name."""
-    return [Remark(f"Warning: {' '.join(text.split()).rstrip('.')}.", "warn") for text in warnings]
+    """Warnings, which are worded to follow a colon, and may end with an option to copy."""
+    return [Remark(f"Warning: {' '.join(text.split())}", "warn") for text in warnings]
+
+
+def fine_percent(share: float | None) -> str:
+    """A share from 0 to 1, which is never rounded to look like all or nothing."""
+    if share is None:
+        return "–"
+    if 0 < share < 1e-9:
+        return "<1e-07 %"
+    nearest = min(share, 1 - share)
+    decimals = 2 if nearest < 1e-9 else max(2, -1 - math.floor(math.log10(nearest)))
+    return f"{100 * share:.{decimals}f} %"

@@ -3,10 +3,8 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from rich.console import RenderableType
-
 from cqtol.analysis.estimate import Interval, Limits
-from cqtol.report.terminal import Printable
+from cqtol.printable import Printable
 from cqtol.results.result import Result
 
 
@@ -74,8 +72,3 @@ class Changes(Printable):
             "model_changed": self.model_changed,
             **sides,
         }
-
-    def __rich__(self) -> RenderableType:
-        from cqtol.report.tables.comparison import comparison_table
-
-        return comparison_table(self)

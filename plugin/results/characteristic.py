@@ -3,12 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from rich.console import RenderableType
-
 from cqtol.analysis.estimate import UNBOUNDED, Histogram, Interval, Limits, Refined, WorstCaseKind
 from cqtol.analysis.pearson import PearsonLaw, fit_pearson
 from cqtol.geometry.picked import Picked
-from cqtol.report.terminal import Printable
+from cqtol.printable import Printable
 
 # Either moves the percentile index by about 2 %.
 _NORMAL_SKEWNESS, _NORMAL_KURTOSIS = 0.05, 0.1
@@ -115,8 +113,3 @@ class CharacteristicResult(Printable):
     def distribution(self) -> PearsonLaw:
         """The Pearson law with these four moments: `pdf`, `cdf`, `sf`, `ppf` and `isf`."""
         return fit_pearson(self.mean, self.std, self.skewness, self.kurtosis)
-
-    def __rich__(self) -> RenderableType:
-        from cqtol.report.tables.result import characteristic_table
-
-        return characteristic_table(self)

@@ -7,13 +7,12 @@ from pathlib import Path
 
 from cqtol.analysis.errors import InputError
 from cqtol.analysis.inputs import Inputs
-from cqtol.report.callouts import callouts
-from cqtol.report.tables.result import limits_text
-from cqtol.report.terminal import figure, ppm
+from cqtol.results.callouts import callouts
 from cqtol.results.changes import Changes, CharacteristicChange, FigureChange, InputChange
 from cqtol.results.characteristic import CharacteristicResult
 from cqtol.results.json_file import load_result
 from cqtol.results.result import Result
+from cqtol.wording import figure, limits_text, ppm
 
 # Two machines' kernels give figures that differ by less than this share of σ.
 _ROUNDING = 1e-4

@@ -6,12 +6,10 @@ import platform
 import sys
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from cqtol.evaluation.scene import Model
-
-if TYPE_CHECKING:
-    from cqtol.study import Study
+from cqtol.reading.definition import Definition
 
 
 @cache
@@ -22,7 +20,7 @@ def _version(package: str) -> str | None:
         return None
 
 
-def provenance(study: "Study", model: Model) -> dict[str, Any]:
+def provenance(study: Definition, model: Model) -> dict[str, Any]:
     packages = ["cqtol", "numpy", "scipy"]
     if model.effort.costly and "cadquery" in sys.modules:
         packages += ["cadquery", "cadquery-ocp"]
@@ -35,7 +33,7 @@ def provenance(study: "Study", model: Model) -> dict[str, Any]:
     }
 
 
-def _digest(study: "Study", model: Model) -> str | None:
+def _digest(study: Definition, model: Model) -> str | None:
     """Of the model's file and the local modules that it imported, or of a function's source."""
     if not (texts := model.texts()):
         try:

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 from cqtol.analysis.errors import InputError
 from cqtol.analysis.estimate import Limits
-from cqtol.report.terminal import ppm
 from cqtol.results.characteristic import CharacteristicResult
 from cqtol.results.result import Result
+from cqtol.wording import ppm
 
 _UNTRUSTED = "its figures are not trusted, so they cannot show the requirement met"
 _ROUNDING = 1e-9

@@ -4,9 +4,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
-from rich.console import RenderableType
+from typing import Any
 
 from cqtol.analysis.dimension import Dimension
 from cqtol.analysis.errors import InputError, suggest
@@ -15,11 +13,9 @@ from cqtol.analysis.inputs import Inputs
 from cqtol.analysis.table import Note
 from cqtol.files import write_text
 from cqtol.geometry.picked import Picked
-from cqtol.report.terminal import Printable
+from cqtol.printable import Printable
+from cqtol.reading.definition import Definition
 from cqtol.results.characteristic import CharacteristicResult
-
-if TYPE_CHECKING:
-    from cqtol.study import Study
 
 
 class UnknownCharacteristicError(InputError, KeyError):
@@ -54,7 +50,7 @@ class Result(Printable, Mapping[str, CharacteristicResult]):
     characteristics: dict[str, CharacteristicResult]
     provenance: dict[str, Any]
     basis: Basis
-    study: "Study | None" = field(default=None)
+    study: Definition | None = field(default=None)
     features: dict[str, tuple[Picked, ...]] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> CharacteristicResult:
@@ -110,11 +106,10 @@ class Result(Printable, Mapping[str, CharacteristicResult]):
 
     def export(self, path: str | Path, table: str | None = None) -> None:
         """Write the tables as .xlsx, or one of them as .csv."""
-        from cqtol.report.export import export
+        Printable._front().export(self, path, table)
 
-        export(self, path, table)
+    def report(self, path: str | Path) -> None:
+        """Write a one-file HTML report. Its 3D view is captured by rebuilding the study's model."""
+        from cqtol.results.picture import picture_of
 
-    def __rich__(self) -> RenderableType:
-        from cqtol.report.tables.result import result_table
-
-        return result_table(self)
+        Printable._front().write_analysis(self, path, picture_of(self))

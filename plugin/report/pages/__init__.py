@@ -1,1 +1,1 @@
-"""Each kind of result, as the content of an HTML page."""
+"""Each kind of result, described once for the terminal and for HTML."""

@@ -1,36 +1,76 @@
 """The page of an allocation: the new tolerances, their cost, and what they achieve."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
+from cqtol.analysis.decisions.targets import Target
 from cqtol.decisions.allocation_result import Allocation
 from cqtol.decisions.entries import drawing_text
 from cqtol.report.charts import before_and_after, distribution_chart
-from cqtol.report.pages.page import Bar, Beside, Block, Cell, Entry, Page, Remark, Section, Table
+from cqtol.report.pages.page import (
+    Bar,
+    Beside,
+    Block,
+    Cell,
+    Entry,
+    Page,
+    PageOnly,
+    Remark,
+    Section,
+    Table,
+    page_of,
+)
 from cqtol.report.pages.reproduction import reproduction_section
-from cqtol.report.tables.allocation import confirmation_text, target_text
-from cqtol.report.tables.result import tolerance_text
 from cqtol.report.verdict import grade
-from cqtol.report.words import cautions, index, minus, number, rate, signed, titled, unit_symbol
+from cqtol.report.words import (
+    cautions,
+    counted,
+    minus,
+    number,
+    signed,
+    titled,
+    unit_symbol,
+)
 from cqtol.results.characteristic import CharacteristicResult
+from cqtol.wording import limits_text, ppm, tolerance_text
 
 _UNCHANGED = 0.05
 
 
+@page_of.register
 def allocation_page(allocation: Allocation) -> Page:
-    blockers = [Remark(f"Impossible: {text.rstrip('.')}.", "bad") for text in allocation.blockers]
-    lead: list[Block] = [*blockers, *cautions(allocation.warnings)]
-    sections = [Section("", [*lead, _changes(allocation)] if allocation.met else lead)]
+    sections = [Section("", [_changes(allocation)])] if allocation.met else []
     for name, each in allocation.before.items():
         if each.limits.stated:
-            aim = target_text(allocation.targets.get(name))
-            sections.append(
-                Section(name, [_effect(allocation, name)], aim, _badge(allocation, name))
-            )
+            aims = f"{minus(limits_text(each.limits))}; {_target(allocation.targets.get(name))}"
+            blocks = [_effect(allocation, name)]
+            sections.append(Section(name, blocks, aims, _badge(allocation, name)))
     sections.append(
         replace(reproduction_section(allocation.before), title="The study as it was", anchor="")
     )
-    subtitle = confirmation_text(allocation)
-    return Page("Tolerance allocation", allocation.title, subtitle, _verdict(allocation), sections)
+    remarks = [Remark(f"Impossible: {text.rstrip('.')}.", "bad") for text in allocation.blockers]
+    remarks += cautions(allocation.warnings)
+    heading = "Tolerance allocation", allocation.title, _confirmation(allocation)
+    return Page(*heading, _verdict(allocation), sections, remarks)
+
+
+def _target(target: Target | None) -> str:
+    if target is None:
+        return "no target"
+    aims = [f"Cpk {target.cpk:g}"] if target.cpk else []
+    aims += [f"{target.ppm:g} ppm"] if target.ppm else []
+    return "target " + " and ".join(aims + ["worst case in spec"] * target.worst_case)
+
+
+def _confirmation(allocation: Allocation) -> str:
+    means = (
+        ["second order"] if allocation.after and allocation.after is not allocation.sampled else []
+    )
+    means += [f"{allocation.sampled.evaluations:,} samples"] if allocation.sampled else []
+    means += ["a search for the worst case"] if allocation.worst_cases else []
+    words = [f"confirmed on the model by {' and '.join(means)}"] if means else []
+    words += [counted(allocation.rounds, "round")] if means else []
+    return ", ".join([*words, f"lengths in {allocation.units}"])
 
 
 def _badge(allocation: Allocation, name: str) -> Cell:
@@ -90,33 +130,42 @@ def _changes(allocation: Allocation) -> Table:
         "Cost before",
         "Cost after",
     ]
-    return Table(headers, rows, "llllrrr", "The tolerances", plots={"tolerances": 4})
+    return Table(
+        headers, rows, "llllrrr", "The tolerances", plots={"tolerances": 4}, page_columns=[4]
+    )
 
 
 def _effect(allocation: Allocation, name: str) -> Block:
     before, after, sampled = allocation.before[name], allocation.after, allocation.sampled
-    symbol = unit_symbol(before.unit, allocation.units)
-    columns = {"Before": _column(before, before.worst_case)}
+    symbol, scale = (
+        unit_symbol(before.unit, allocation.units),
+        (after or allocation.before)[name].std,
+    )
+    rows = [_row("Before", before, scale, before.worst_case)]
     if after:
         worst = allocation.worst_cases.get(name, after[name].worst_case)
-        columns["After"] = _column(after[name], worst)
+        rows.append(_row("After", after[name], scale, worst))
     if sampled and sampled is not after:
-        columns["Sampled"] = _column(sampled[name], None)
-    labels = "Mean", "σ", "Cpk", "Rejects", "Worst case, low", "Worst case, high"
-    rows = list(zip(labels, *columns.values(), strict=True))
-    figures = Table(["", *columns], rows, "lrrr", titled("Figures", symbol))
-    if not before.std or (after and not after[name].std):
+        rows.append(_row("Sampled", sampled[name], scale, ()))
+    headers = ["", "Mean", "σ", "Cpk", "ppm", "Worst case"]
+    figures = Table(headers, rows, "lrrrrr", titled("Figures", symbol))
+    if not before.std or not scale:
         return figures
     if after is None:
-        return Beside(distribution_chart(before, symbol), figures)
-    return Beside(before_and_after(before, after[name], symbol, "before", "after"), figures, 0.55)
+        return Beside(PageOnly(lambda: distribution_chart(before, symbol)), figures, 0.45)
+    chart = PageOnly(lambda: before_and_after(before, after[name], symbol, "before", "after"))
+    return Beside(chart, figures, 0.45)
 
 
-def _column(each: CharacteristicResult, worst: tuple[float, float] | None) -> list[Entry]:
+def _row(
+    label: str, each: CharacteristicResult, scale: float, worst: Sequence[float]
+) -> list[Entry]:
+    low, high = each.intervals.get("cpk", (0, 0))
+    doubt = f"±{(high - low) / 2:.3f}" * (high > low)
     return [
-        number(each.mean, each.std),
-        number(each.std),
-        Cell(index(each.cpk), style="strong"),
-        Cell(rate(each.ppm), style="strong"),
-        *(number(end, each.std) for end in worst or (None, None)),
+        label,
+        *(number(value, scale, 4) for value in (each.mean, each.std)),
+        Cell(number(each.cpk, 1, 4), style="strong", unit=doubt),
+        Cell(ppm(each.ppm), style="strong"),
+        " to ".join(number(end, scale) for end in worst),
     ]

@@ -2,42 +2,55 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from cqtol.analysis.dimension import Dimension
 from cqtol.analysis.measured import capability
-from cqtol.report.callouts import Callout, callouts
 from cqtol.report.pages.assembly_view import assembly_section
 from cqtol.report.pages.characteristic_section import characteristic_section, picked_table
-from cqtol.report.pages.page import Cell, Entry, Page, Remark, Section, Table
-from cqtol.report.pages.reproduction import method_text, reproduction_section
+from cqtol.report.pages.page import Cell, Entry, Page, PageOnly, Remark, Section, Table, page_of
+from cqtol.report.pages.reproduction import fast_path_text, method_text, reproduction_section
 from cqtol.report.pages.tuner import tuner_section
-from cqtol.report.tables.result import tolerance_text
 from cqtol.report.verdict import GRADES, advice, capability_index, grade, rejects
 from cqtol.report.words import cautions, index, listed, number, odds, rate
+from cqtol.results.callouts import Callout, callouts
 from cqtol.results.characteristic import CharacteristicResult
 from cqtol.results.result import Result
+from cqtol.wording import tolerance_text
+
+if TYPE_CHECKING:
+    from cqtol.evaluation.picture import Picture
 
 
-def analysis_page(result: Result, whole: bool = True) -> Page:
-    """Unless it is `whole` it has no script and rebuilds nothing, as suits a notebook."""
+@page_of.register
+def analysis_page(result: Result, whole: bool = False) -> Page:
+    """The figures. Only in a `whole` report do the verdicts link to them, and take their time."""
     first, *others = result.values()
     shared = [w for w in first.warnings if others and all(w in each.warnings for each in others)]
     anchors = {name: f"characteristic-{k}" if whole else "" for k, name in enumerate(result, 1)}
     sources: dict[str, Dimension | Callout] = {**result.dimensions, **callouts(result.basis.inputs)}
     sections = [
-        Section("", [_verdicts(result, anchors, whole), *cautions(shared)]),
+        Section("", [PageOnly(lambda: _verdicts(result, anchors, whole))]),
         *(
             characteristic_section(each, result.units, sources, anchors[name], shared)
             for name, each in result.items()
         ),
-        _measured(result),
-        _drawn(result),
+        *filter(None, [_measured(result), _drawn(result)]),
     ]
-    if whole:
-        sections += [assembly_section(result), tuner_section(result), reproduction_section(result)]
-    subtitle = f"{method_text(result)} · lengths in {result.units}"
-    kept = [section for section in sections if section]
-    return Page("Tolerance analysis", result.title, subtitle, _headline(result), kept)
+    facts, run = result.provenance, [method_text(result)]
+    run += [f"seed {facts['seed']}"] if "seed" in facts else []
+    run += [f"fast path {fast_path_text(facts['fast_path'])}"] if facts.get("fast_path") else []
+    subtitle = f"{', '.join(run)} · lengths in {result.units}"
+    verdict = _headline(result)
+    return Page("Tolerance analysis", result.title, subtitle, verdict, sections, cautions(shared))
+
+
+def whole_analysis_page(result: Result, picture: "Picture | str | None") -> Page:
+    """The figures, and then the 3D view, the tolerances to try and what reproduces the run."""
+    page = analysis_page(result, whole=True)
+    view = assembly_section(result, picture) if picture else None
+    more = filter(None, [view, tuner_section(result), reproduction_section(result)])
+    return replace(page, sections=[*page.sections, *more])
 
 
 def _headline(result: Result) -> Remark:
@@ -126,8 +139,8 @@ def _measured_rows(result: Result) -> Iterator[list[Entry]]:
                 name,
                 "–" if found.pp is None else tolerance_text(dimension),
                 f"{found.count:,}",
-                number(found.mean, found.std),
-                number(found.std),
+                number(found.mean, found.std, 4),
+                number(found.std, digits=4),
                 index(found.pp),
                 Cell(index(found.ppk), tone="bad" if poor else "", style="strong"),
             ]

@@ -1,39 +1,101 @@
-"""The 3D view's section. Only a result that still has its study, and so its model, gets one."""
+"""The 3D view's section: a picture of the assembly, packed for the page's scripts."""
 
-from cqtol.analysis.errors import InputError
+import base64
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cqtol.analysis.arrays import Array
 from cqtol.report.pages.page import Remark, Section, Widget
-from cqtol.results.provenance import provenance
+from cqtol.report.verdict import ranked
+from cqtol.report.words import listed
+from cqtol.results.characteristic import CharacteristicResult
+from cqtol.results.picture import LEAST_SHARE
 from cqtol.results.result import Result
 
+if TYPE_CHECKING:
+    from cqtol.evaluation.picture import Picture, View
+    from cqtol.geometry.mesh import Mesh
+
 _TITLE = "The assembly"
+_STEPS = 65_535
 
 
-def assembly_section(result: Result) -> Section | None:
-    """A model that cannot be drawn costs the page its view, and nothing more."""
-    study = result.study
-    if study is None or not study.model.effort.costly:
-        return None
-    try:
-        evaluator = study.evaluator()
-        evaluator.prepare()
-        digest = provenance(study, evaluator.model)["model_sha256"]
-        if digest != result.provenance.get("model_sha256"):
-            return _without_view("the model's files have changed since the analysis")
-        scene = evaluator.scene(evaluator.inputs.nominal[None])
-        try:
-            scene.parts(0)
-        except InputError:  # it gives only numbers
-            return None
-        from cqtol.report.pages.assembly_data import assembly_data
-
-        data = assembly_data(result, study, evaluator, scene)
-    except Exception as error:  # noqa: BLE001 (the kernel's errors share no other base)
-        return _without_view(str(error) or type(error).__name__)
-    if data is None:
-        return _without_view("its parts have no faces, or too many for a page")
+def assembly_section(result: Result, picture: "Picture | str") -> Section:
+    """The view, or the reason that was given for there being no picture."""
+    if isinstance(picture, str):
+        return Section(_TITLE, [Remark(f"It is not drawn: {picture}.", "muted")])
+    names = [name for name, _ in picture.parts]
+    data = {
+        "meshes": list(map(_packed, picture.meshes)),
+        "parts": [{"name": name or "the part", "mesh": mesh} for name, mesh in picture.parts],
+        "views": [
+            _view(name, view) | _shares(result[name], names, picture.changed)
+            for name, view in picture.views.items()
+        ],
+    }
     widget = Widget("viewer", ("raster", "viewer"), data)
     return Section(_TITLE, [widget], "At its nominal dimensions", anchor="assembly")
 
 
-def _without_view(reason: str) -> Section:
-    return Section(_TITLE, [Remark(f"It is not drawn: {reason}.", "muted")])
+def _view(name: str, view: "View") -> dict[str, Any]:
+    return {
+        "name": name,
+        "pose": ", ".join(f"{drive} = {value:.6g}" for drive, value in view.pose.items()),
+        "places": list(map(_rounded, view.placements)),
+        "features": [
+            {
+                "name": each.name or "the part",
+                "at": _rounded(each.origin),
+                "mesh": each.mesh and _packed(each.mesh),
+                "lines": list(map(_rounded, each.lines)),
+            }
+            for each in view.features
+        ],
+    }
+
+
+def _text(values: Array, kind: str) -> str:
+    return base64.b64encode(values.astype(kind).tobytes()).decode()
+
+
+def _packed(mesh: "Mesh") -> dict[str, Any]:
+    """Vertices are 16-bit steps from a corner, which is finer than any screen."""
+    vertices = mesh.vertices if len(mesh.vertices) else np.zeros((1, 3))
+    corner, step = vertices.min(axis=0), np.maximum(np.ptp(vertices, axis=0), 1e-9) / _STEPS
+    return {
+        "corner": corner.tolist(),
+        "step": step.tolist(),
+        "vertices": _text(np.round((vertices - corner) / step), "<u2"),
+        "triangles": _text(mesh.triangles, "<u2" if len(vertices) <= _STEPS else "<u4"),
+        "faces": mesh.face_sizes,
+    }
+
+
+def _rounded(values: Array) -> list[float]:
+    return [float(f"{value:.7g}") for value in np.round(values, 9).ravel()]
+
+
+def _shares(
+    each: CharacteristicResult, parts: Sequence[str], changed: Mapping[str, set[str]]
+) -> dict[str, Any]:
+    shares = [(source, share) for source, share in ranked(each) if abs(share) >= LEAST_SHARE]
+    own = [[(s, share) for s, share in shares if part in changed.get(s, ())] for part in parts]
+    remarks = []
+    for text, sources in {
+        "from placing the parts, and not from their shapes ({})": [
+            s for s, _ in shares if changed.get(s) == set()
+        ],
+        "from {}, which could not be traced to a part": [s for s, _ in shares if s not in changed],
+        "from {}, counted for each of the parts changed": [
+            s for s, _ in shares if len(changed.get(s, ())) > 1
+        ],
+    }.items():
+        if (total := sum(each.contributions[source] for source in sources)) >= 0.5:
+            remarks.append(f"{total:.0f} % comes {text.format(listed(sources))}.")
+    return {
+        "shares": [round(sum(share for _, share in pairs), 3) for pairs in own],
+        "sources": [", ".join(source for source, _ in pairs) for pairs in own],
+        "remark": " ".join(remarks),
+    }

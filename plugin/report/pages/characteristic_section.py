@@ -1,39 +1,51 @@
-"""One characteristic's part of the analysis page."""
+"""One characteristic's part of the report of an analysis."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from cqtol.analysis.dimension import Dimension
 from cqtol.analysis.estimate import WorstCaseKind
-from cqtol.geometry.picked import Picked, point_text
-from cqtol.report.callouts import Callout
+from cqtol.geometry.picked import Picked
 from cqtol.report.charts import distribution_chart, holes_chart, travel_charts
-from cqtol.report.pages.page import Bar, Beside, Block, Cell, Entry, Facts, Page, Section, Table
-from cqtol.report.tables.result import limits_text, tolerance_text
-from cqtol.report.verdict import grade, ranked, tail_rate
+from cqtol.report.pages.page import (
+    Bar,
+    Beside,
+    Block,
+    Cell,
+    Entry,
+    Facts,
+    Page,
+    PageOnly,
+    Section,
+    Table,
+    TerminalOnly,
+    page_of,
+)
+from cqtol.report.verdict import grade, ranked, tail_ppm
 from cqtol.report.words import (
     cautions,
     index,
     minus,
     number,
     percent,
-    rate,
     signed,
     titled,
     unit_symbol,
     with_unit,
 )
-from cqtol.results.characteristic import CharacteristicResult
+from cqtol.results.callouts import Callout
+from cqtol.results.characteristic import CharacteristicResult, Curve
+from cqtol.wording import figure, limits_text, ppm, tolerance_text
 
 _CONTRIBUTORS_SHOWN = 10
-_HOLES_SHOWN = 8
-_FEATURES_SHOWN = 6
-_WORST_CASES = {
-    WorstCaseKind.TRUE: "Worst case",
-    WorstCaseKind.ESTIMATE: "Worst case, estimated",
-    WorstCaseKind.LINEAR: "Worst case, linear",
-}
+_HOLES_SHOWN = 6
+_FEATURES_SHOWN = 8
+_STATIONS_SHOWN = 11
+_PERCENTILES = "Cpk by percentiles (ISO 22514)"
+_RUN_ON = {"Cp": "Cp", "Cpk": "Cpk", _PERCENTILES: "by percentiles", "Standard deviation σ": "σ"}
+_RUN_ON |= {"Skewness": "skewness", "Kurtosis": "kurtosis"}
 
 
+@page_of.register
 def characteristic_page(each: CharacteristicResult) -> Page:
     """A characteristic on its own, which knows neither the study's units nor its dimensions."""
     return Page("", "", "", None, [characteristic_section(each, "", {})])
@@ -48,13 +60,13 @@ def characteristic_section(
 ) -> Section:
     symbol = unit_symbol(each.unit, units) if units or each.unit == "angle" else ""
     blocks: list[Block] = [*cautions(w for w in each.warnings if w not in said_elsewhere)]
-    figures = Facts(list(_figures(each, symbol)), "Figures")
-    drawn = each.std and not each.withheld
-    blocks.append(Beside(distribution_chart(each, symbol), figures) if drawn else figures)
+    figures = Facts(list(_figures(each, symbol)), "Figures", _RUN_ON)
+    chart = PageOnly(lambda: distribution_chart(each, symbol))
+    blocks.append(Beside(chart, figures) if each.std and not each.withheld else figures)
     if ranked(each):
         blocks.append(_contributors(each, symbol, units, sources))
     if each.curve and not each.withheld:
-        blocks += travel_charts(each, each.curve, symbol)
+        blocks += [*travel_charts(each, each.curve, symbol), _stations(each.curve, each.std)]
     if each.details.get("holes"):
         blocks.append(_holes(each, units))
     if each.features:
@@ -63,60 +75,90 @@ def characteristic_section(
 
 
 def picked_table(features: Sequence[Picked], title: str = "") -> Table:
+    """What each query picked, so that a wrong face is noticed."""
     rows: list[list[Entry]] = [
-        [
-            Cell(each.query or "everything", style="code"),
-            Cell(minus(each.what), f"and {each.count - 1} more" if each.count > 1 else ""),
-            minus(point_text(each.centre)),
-        ]
+        [Cell(each.query or "everything", style="code"), minus(str(each))]
         for each in dict.fromkeys(features)
     ]
     note = "At the nominal dimensions, and in each part's own coordinates."
-    more = f"{len(rows) - _FEATURES_SHOWN} more"
-    return Table(["Query", "Picks", "Centre"], rows, "lll", title, note, _FEATURES_SHOWN, more)
+    return Table(["Query", "Picks"], rows, "ll", title, note, _FEATURES_SHOWN)
 
 
 def _figures(each: CharacteristicResult, symbol: str) -> Iterator[tuple[str, str | Cell]]:
     def amount(*values: float) -> str:
-        return with_unit(
-            " to ".join(number(v, each.std, 3 if each.std else 7) for v in values), symbol
-        )
+        ends = (number(value, each.std, 4 if each.std else 7) for value in values)
+        return with_unit(" to ".join(ends), symbol)
 
     def sampled(key: str, text: str) -> Cell:
-        """With its 95 % interval, if that is wide enough to show in the digits given."""
+        """With its 95 % interval, if it has one."""
         low, high = each.intervals.get(key, (0.0, 0.0))
-        half = number((high - low) / 2, each.std if key in ("mean", "std") else 1)
-        return Cell(text, unit=f"±{half}" if half.strip("0.") else "")
+        exact = high - low <= 1e-11 * max(abs(high), each.std)
+        return Cell(text, unit="" if exact else f"±{figure((high - low) / 2, digits=2)}")
 
-    if each.limits.stated:
-        yield "Limits", with_unit(minus(limits_text(each.limits)), symbol)
-    yield "Nominal", amount(each.nominal)
+    limits = (
+        [("Limits", with_unit(minus(limits_text(each.limits)), symbol))]
+        if each.limits.stated
+        else []
+    )
     if each.withheld:
-        yield "Other figures", "withheld"
+        yield from (*limits, ("Nominal", amount(each.nominal)), ("Other figures", "withheld"))
         return
-    yield "Mean", sampled("mean", amount(each.mean))
-    yield "Standard deviation σ", sampled("std", amount(each.std) if each.std else "0")
-    if each.std:
-        yield "Mean ±3σ (RSS)", amount(*each.rss)
-        yield _WORST_CASES[each.worst_case_kind], amount(*each.worst_case)
-        yield "Skewness, kurtosis", f"{number(each.skewness, 1)}, {number(each.kurtosis, 1)}"
+    if each.curve:
+        yield "Critical pose", f"{each.curve.drive} = {each.curve.critical:.6g}"
+    if each.specification.stated or each.ppm_failed:
+        yield "Out of spec", _out_of_spec(each)
+    yield from limits
     for key, value in (("cp", each.cp), ("cpk", each.cpk)):
         if value is not None:
             yield key.capitalize(), sampled(key, index(value))
     if each.cpk_percentile is not None and not each.is_normal:
-        yield "Cpk by percentiles (ISO 22514)", index(each.cpk_percentile)
-    if each.specification.low is not None:
-        yield "Below the limit", tail_rate(each.refined.ppm_below, each)
-    if each.specification.high is not None:
-        yield "Above the limit", tail_rate(each.refined.ppm_above, each)
-    if each.ppm_failed:
-        yield "Fail to assemble", Cell(rate(each.ppm_failed), tone="bad")
+        yield _PERCENTILES, index(each.cpk_percentile)
+    yield "Nominal", amount(each.nominal)
+    yield "Mean", sampled("mean", amount(each.mean))
+    yield "Standard deviation σ", sampled("std", amount(each.std) if each.std else "0")
+    if each.std:
+        yield "Shape", "normal" if each.pearson_type == "normal" else f"Pearson {each.pearson_type}"
+        yield "Skewness", sampled("skewness", number(each.skewness, 1, 4))
+        within = " to ".join(number(end, 1) for end in each.intervals.get("kurtosis", ()))
+        yield "Kurtosis", Cell(number(each.kurtosis, 1, 4), unit=within and f"({within})")
+        yield "Mean ±3σ (RSS)", amount(*each.rss)
+        kind = "" if each.worst_case_kind is WorstCaseKind.TRUE else f"({each.worst_case_kind})"
+        yield "Worst case", Cell(amount(*each.worst_case), unit=kind)
+
+
+def _out_of_spec(each: CharacteristicResult) -> Cell:
+    tails = {"below": each.refined.ppm_below, "above": each.refined.ppm_above}
+    split = [
+        f"{ppm(tail_ppm(tails[side], each))} {side}"
+        for side, limit in zip(tails, each.specification, strict=True)
+        if limit is not None
+    ]
+    split += [f"{ppm(each.ppm_failed)} fail to assemble"] * bool(each.ppm_failed)
+    if "ppm" in each.intervals:
+        split[-1] += "; 95 %: {} to {}".format(*map(ppm, each.intervals["ppm"]))
+    total = f"{ppm(tail_ppm(each.ppm, each))} ppm"
+    return Cell(total, ", ".join(split), "bad" if each.ppm_failed else "", "strong")
+
+
+def _stations(curve: Curve, std: float) -> TerminalOnly:
+    every = -(-len(curve.stations) // _STATIONS_SHOWN)
+    rows = [
+        [
+            f"{station.position:.6g}{' ◀' * (station.position == curve.critical)}",
+            *(figure(value, std) for value in (station.mean, station.std, *station.worst_case)),
+            ppm(station.ppm),
+        ]
+        for count, station in enumerate(curve.stations)
+        if count % every == 0 or station.position == curve.critical or station is curve.stations[-1]
+    ]
+    headers = [curve.drive, "Mean", "σ", "Worst low", "Worst high", "ppm"]
+    return TerminalOnly(Table(headers, rows, "lrrrrr"))
 
 
 def _contributors(
     each: CharacteristicResult, symbol: str, units: str, sources: Mapping[str, Dimension | Callout]
 ) -> Table:
-    shares = ranked(each)
+    shares = sorted(ranked(each), key=lambda item: -abs(item[1]))
     slopes = each.sensitivities
     # Slopes per degree and per length share no scale, so the bars are of whole tolerances.
     reach = {name: s.half_band for name, s in sources.items() if isinstance(s, Dimension)}
@@ -130,9 +172,10 @@ def _contributors(
         row: list[Entry] = [name]
         if sources:
             row += _tolerance_and_slope(sources[name], slopes.get(name), symbol, units)
-        effect = effects.get(name)
-        row.append("" if effect is None else Bar(signed(effect, largest), effect, largest, True))
-        rows.append([*row, Bar(percent(share), max(share, 0), shares[0][1])])
+        effect = effects.get(name, 0.0)
+        text = signed(effect, largest) if sources else signed(effect, digits=4)
+        row.append(Bar(text, effect, largest, True) if name in effects else "")
+        rows.append([*row, Bar(percent(share), max(share, 0), abs(shares[0][1]))])
     headers = ["Sensitivity"]
     note = "The sensitivity is the change for one unit of a dimension."
     if sources:
@@ -141,18 +184,19 @@ def _contributors(
             "The sensitivity is the change for one unit of a dimension, and the effect is the "
             "change as it goes from the middle of its tolerance to the top."
         )
-    if shares[-1][1] < -0.05:
+    if any(share < -0.05 for _, share in shares):
         note += " A negative share is that of a correlated dimension which offsets others."
     rest = shares[_CONTRIBUTORS_SHOWN:]
     return Table(
-        ["Dimension", *headers, "Share of the variance"],
+        ["Dimension", *headers, "Share of variance"],
         rows,
         "llrrr" if sources else "lrr",
         "Contributors and sensitivities",
         note,
         _CONTRIBUTORS_SHOWN,
-        f"{len(rest)} more, with {percent(sum(share for _, share in rest))} together",
+        f", with {percent(sum(share for _, share in rest))} together",
         {"contributions": -1, "sensitivities": -2},
+        page_columns=[3] if sources else [],
     )
 
 
@@ -175,6 +219,5 @@ def _holes(each: CharacteristicResult, units: str) -> Block:
         [minus(hole["name"]), Bar(percent(hole["blame"]), hole["blame"], max(blame))]
         for hole in holes
     ]
-    more = f"{len(rows) - _HOLES_SHOWN} more"
-    table = Table(["Hole", "Blame"], rows, "lr", "Most blamed first", "", _HOLES_SHOWN, more)
+    table = Table(["Hole", "Blame"], rows, "lr", "Most blamed first", "", _HOLES_SHOWN)
     return Beside(chart, table, 0.45)

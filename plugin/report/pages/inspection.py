@@ -7,15 +7,27 @@ from dataclasses import astuple
 import numpy as np
 
 from cqtol.analysis.decisions.risk import Outcomes
+from cqtol.analysis.estimate import Limits
 from cqtol.decisions.inspection_result import Inspection
 from cqtol.report.chart import Axis, Chart, Ink, Line, Points, Rule
 from cqtol.report.charts import limit_rules
-from cqtol.report.pages.page import Beside, Cell, Entry, Facts, Page, Remark, Section, Table
-from cqtol.report.tables.inspection import guard_band_text
-from cqtol.report.tables.result import limits_text
-from cqtol.report.words import cautions, minus, number, odds, portion
+from cqtol.report.pages.page import (
+    Beside,
+    Block,
+    Cell,
+    Entry,
+    Facts,
+    Page,
+    Remark,
+    Section,
+    Table,
+    TerminalOnly,
+    page_of,
+)
+from cqtol.report.words import cautions, fine_percent, minus, number, odds, portion
+from cqtol.wording import limits_text
 
-_PARTS_DRAWN = 1500
+_PARTS_DRAWN, _PARTS_PRINTED = 1500, 8
 # In the order of the fields of `Outcomes`: whether the part is good, and whether it is accepted.
 _OUTCOMES: dict[tuple[bool, bool], tuple[str, str, Ink]] = {
     (True, True): ("Good, accepted", "", "soft"),
@@ -25,20 +37,22 @@ _OUTCOMES: dict[tuple[bool, bool], tuple[str, str, Ink]] = {
 }
 
 
+@page_of.register
 def inspection_page(inspection: Inspection) -> Page:
-    blockers = [Remark(f"{text[0].upper()}{text[1:]}.", "bad") for text in inspection.blockers]
-    lead = Beside(_outcomes(inspection), _scatter(inspection), 0.45)
-    sections = [Section("", [*blockers, *cautions(inspection.warnings), lead])]
-    remedies = [Facts(list(_remedies(inspection)), "To meet the targets")] * bool(
-        inspection.guard_band
-    )
-    sections += [
-        Section("What would lower the risks", [*remedies, Beside(*_risk_charts(inspection), 0.5)]),
+    lead = Beside(_outcomes(inspection), _scatter(inspection), 0.5)
+    lower: list[Block] = [Beside(*_risk_charts(inspection), 0.5), _other_gauges(inspection)]
+    if inspection.guard_band:
+        lower.insert(0, Facts(list(_remedies(inspection)), "To meet the targets"))
+    sections = [
+        Section("", [lead, _first_parts(inspection)]),
+        Section("What would lower the risks", lower),
         Section("To reproduce this", [Facts(list(_inputs(inspection)))]),
     ]
+    remarks = [Remark(f"{text[0].upper()}{text[1:]}.", "bad") for text in inspection.blockers]
+    remarks += cautions(inspection.warnings)
     limits = minus(limits_text(inspection.limits))
     subtitle = f"{inspection.name}, {limits} · lengths in {inspection.units}"
-    return Page("Inspection", inspection.title, subtitle, _verdict(inspection), sections)
+    return Page("Inspection", inspection.title, subtitle, _verdict(inspection), sections, remarks)
 
 
 def _verdict(inspection: Inspection) -> Remark:
@@ -57,22 +71,50 @@ def _verdict(inspection: Inspection) -> Remark:
     return Remark(f"{text} That is off target, until a guard band is set.", "warn")
 
 
+def _share(share: float) -> str:
+    return f"{100 * share:.4f} %" if share >= 1e-4 else portion(share)
+
+
 def _outcomes(inspection: Inspection) -> Table:
+    columns = astuple(inspection.outcomes), astuple(inspection.simulated)
     rows: list[list[Entry]] = [
         [
             Cell(label, risk, style="strong" if risk else ""),
-            Cell(portion(exact), odds(1e6 * exact) if risk else "", style="large" if risk else ""),
-            portion(counted),
+            Cell(_share(exact), odds(1e6 * exact) if risk else "", style="large" if risk else ""),
+            Cell(fine_percent(counted), unit=f"±{100 * (high - low) / 2:.2g}"),
         ]
-        for (label, risk, _), exact, counted in zip(
-            _OUTCOMES.values(),
-            astuple(inspection.outcomes),
-            astuple(inspection.simulated),
-            strict=True,
+        for (label, risk, _), exact, counted, (low, high) in zip(
+            _OUTCOMES.values(), *columns, inspection.intervals.values(), strict=True
         )
     ]
     note = "Each is a share of all the parts that are made. The simulation checks the quadrature."
-    return Table(["Outcome", "By quadrature", "Simulated"], rows, "lrr", "Outcomes", note)
+    return Table(["Outcome", "By quadrature", "Simulated (95 %)"], rows, "lrr", "Outcomes", note)
+
+
+def _first_parts(inspection: Inspection) -> TerminalOnly:
+    rows = [
+        [
+            str(part.part),
+            _OUTCOMES[part.good, part.accepted][0],
+            *(number(x, inspection.process.std) for x in (part.true, part.error, part.measured)),
+        ]
+        for part in inspection.parts(_PARTS_PRINTED)
+    ]
+    return TerminalOnly(Table(["Part", "Outcome", "True", "Error", "Measured"], rows, "llrrr"))
+
+
+def _other_gauges(inspection: Inspection) -> TerminalOnly:
+    gauge = inspection.gauge
+    rows = [
+        [
+            f"{point.uncertainty:.4g}{' ◀' * math.isclose(point.uncertainty, gauge.uncertainty)}",
+            _share(point.outcomes.consumer_risk),
+            _share(point.outcomes.producer_risk),
+        ]
+        for point in (inspection.curve[index] for index in (1, 4, 10, 20, 30, 40))
+    ]
+    headers = [f"Error {'±' if gauge.uniform else 'σ'}", "Consumer's risk", "Producer's risk"]
+    return TerminalOnly(Table(headers, rows, "lrr"))
 
 
 def _scatter(inspection: Inspection) -> Chart:
@@ -129,8 +171,8 @@ def _risk_charts(inspection: Inspection) -> tuple[Chart, Chart]:
 
 def _left(outcomes: Outcomes) -> str:
     return (
-        f"consumer's risk {portion(outcomes.consumer_risk)}, "
-        f"producer's risk {portion(outcomes.producer_risk)}"
+        f"consumer's risk {_share(outcomes.consumer_risk)}, "
+        f"producer's risk {_share(outcomes.producer_risk)}"
     )
 
 
@@ -142,22 +184,26 @@ def _remedies(inspection: Inspection) -> Iterator[tuple[str, str | Cell]]:
     )
     band, largest = inspection.guard_band, inspection.largest_uncertainty
     if band and (band.width or band.shift):
-        text = minus(guard_band_text(band))
+        accept = Limits(*(None if end is None else float(f"{end:.7g}") for end in band.accept))
+        shifted = f", after a shift of {band.shift:+.4g}" * bool(band.shift)
+        text = minus(f"{band.width:.4g}{shifted}: accept {limits_text(accept)}")
         yield "Guard band", Cell(text, _left(band.outcomes), style="strong")
     else:
         yield "Guard band", "none is needed"
     if largest is None or math.isinf(largest.uncertainty):
-        yield "Or another gauge", "any will do" if largest else "none will do"
+        none = "none will do, with this bias and these acceptance limits"
+        yield "Or another gauge", "any will do" if largest else none
     else:
         text = f"an error of at most {largest.uncertainty:.4g}"
         yield "Or another gauge", Cell(text, _left(largest.outcomes), style="strong")
 
 
 def _inputs(inspection: Inspection) -> Iterator[tuple[str, str]]:
-    process = inspection.inspector.process
-    spread = f"mean {number(process.mean, process.std)}, σ {number(process.std)}"
+    process, gauge = inspection.process, inspection.gauge
+    spread = f"mean {number(process.mean, process.std, 4)}, σ {number(process.std, digits=4)}"
     yield "Process", f"{spread} ({inspection.origin})"
     yield "Limits", minus(limits_text(inspection.limits))
     yield "Accepted", minus(limits_text(inspection.accept))
-    yield "Measurement error", inspection.gauge.describe()
+    whole = f"; σ {number(gauge.std, digits=4)} in all" * (gauge.std != gauge.uncertainty)
+    yield "Measurement error", gauge.describe() + whole
     yield "Simulation", f"{len(inspection.true_values):,} parts, seed {inspection.seed}"

@@ -1,7 +1,8 @@
-"""What a page is made of. All its text is plain text, which the templates escape."""
+"""The neutral description of a report. All its text is plain text, which each renderer escapes."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import singledispatch
 from typing import Any, Literal
 
 from cqtol.report.chart import Chart
@@ -47,8 +48,12 @@ Entry = str | Cell | Bar
 class Table:
     """`align` has a letter for each column: l or r, or w for a wide one of sentences.
 
-    Only the first `shown` rows are seen until the reader asks for `more`. `plots` names the
-    columns of bars that `plot` can draw.
+    title, note        are for the page; a terminal has the headers alone. A table without headers
+                       is printed in lines that are never folded, so that they can be copied
+    shown, rest        rows beyond `shown` are folded away, and counted with the words `rest`
+    plots              names the columns of bars that `plot` can draw
+    page_columns       the columns that a terminal has no room for
+    whole_in_terminal  whether a terminal prints the folded rows as well
     """
 
     headers: Sequence[str]
@@ -57,8 +62,18 @@ class Table:
     title: str = ""
     note: str = ""
     shown: int | None = None
-    more: str = ""
+    rest: str = ""
     plots: Mapping[str, int] = field(default_factory=dict)
+    page_columns: Collection[int] = ()
+    whole_in_terminal: bool = False
+
+    @property
+    def folded(self) -> bool:
+        return self.shown is not None and len(self.rows) > self.shown + 1
+
+    @property
+    def more(self) -> str:
+        return f"{len(self.rows[self.shown :])} more{self.rest}"
 
     @property
     def figure_widths(self) -> list[int]:
@@ -71,8 +86,11 @@ class Table:
 
 @dataclass(frozen=True)
 class Facts:
+    """In a terminal, a label in `run_on` continues the line before, under its shorter name."""
+
     rows: Sequence[tuple[str, str | Cell]]
     title: str = ""
+    run_on: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -102,11 +120,20 @@ class Widget:
 
 
 @dataclass(frozen=True)
-class Verbatim:
-    text: str
+class PageOnly:
+    """A block that a terminal leaves out. It is made on demand, since that can be slow."""
+
+    make: Callable[[], "Block"]
 
 
-Block = Table | Facts | Remark | Beside | Widget | Verbatim | Chart
+@dataclass(frozen=True)
+class TerminalOnly:
+    """A block that stands in for what the page shows as a chart."""
+
+    block: "Block"
+
+
+Block = Table | Facts | Remark | Beside | Widget | Chart | PageOnly | TerminalOnly
 
 
 @dataclass(frozen=True)
@@ -116,18 +143,37 @@ class Section:
     note: str = ""
     badge: Cell | None = None
     anchor: str = ""
+    page_only: bool = False
+
+    def page_blocks(self) -> Iterator[Block]:
+        for block in self.blocks:
+            if not isinstance(block, TerminalOnly):
+                yield _made(block)
 
     def unpacked(self) -> Iterator[Block]:
-        for block in self.blocks:
+        for block in self.page_blocks():
             yield from (block.first, block.second) if isinstance(block, Beside) else [block]
+
+
+def _made(block: Block) -> Block:
+    if isinstance(block, Beside):
+        return Beside(_made(block.first), _made(block.second), block.share)
+    return block.make() if isinstance(block, PageOnly) else block
 
 
 @dataclass(frozen=True)
 class Page:
-    """`kind` and `subtitle` stand with the title, and the `verdict` comes before all else."""
+    """`kind` and `subtitle` stand with the title, and the `verdict` and `remarks` follow it."""
 
     kind: str
     title: str
     subtitle: str
     verdict: Remark | None
     sections: Sequence[Section]
+    remarks: Sequence[Remark] = ()
+
+
+@singledispatch
+def page_of(outcome: object) -> Page:
+    """The description of a result. Each kind registers its own, in a module beside this one."""
+    raise TypeError(f"there is no report for a {type(outcome).__name__}")

@@ -4,11 +4,11 @@ import shlex
 from collections.abc import Iterator, Mapping
 
 from cqtol.analysis.inputs import Inputs
-from cqtol.report.callouts import callouts
 from cqtol.report.pages.page import Block, Cell, Entry, Facts, Section, Table
-from cqtol.report.tables.result import tolerance_text
 from cqtol.report.words import counted, minus, number
+from cqtol.results.callouts import callouts
 from cqtol.results.result import Result
+from cqtol.wording import tolerance_text
 
 
 def method_text(result: Result) -> str:
@@ -20,8 +20,8 @@ def method_text(result: Result) -> str:
     return f"{method[0].upper()}{method[1:]}, {counted(result.evaluations, noun)}{changed}"
 
 
-def versions_text(versions: Mapping[str, str]) -> str:
-    return ", ".join(f"{name} {version}" for name, version in versions.items())
+def fast_path_text(fast: Mapping[str, float]) -> str:
+    return f"within {100 * fast['error']:.1g} % of σ of real rebuilds"
 
 
 def run_facts(result: Result) -> Iterator[tuple[str, str]]:
@@ -39,8 +39,8 @@ def run_facts(result: Result) -> Iterator[tuple[str, str]]:
     else:
         yield "Seed", "none: the method gives the same figures on every run"
     if fast := facts.get("fast_path"):
-        yield "Fast path", f"within {100 * fast['error']:.1g} % of σ of real rebuilds"
-    yield "Versions", versions_text(facts.get("versions", {}))
+        yield "Fast path", fast_path_text(fast)
+    yield "Versions", ", ".join(map(" ".join, facts.get("versions", {}).items()))
     if facts.get("study") and not facts.get("what_if"):
         yield "Command", _command(result)
 
@@ -52,7 +52,7 @@ def reproduction_section(result: Result) -> Section:
         for label, text in run_facts(result)
     ]
     blocks = [*_inputs(result.basis.inputs, result.units), Facts(facts, "The run")]
-    return Section("To reproduce this", blocks, anchor="reproduce")
+    return Section("To reproduce this", blocks, anchor="reproduce", page_only=True)
 
 
 def _command(result: Result) -> str:

@@ -1,6 +1,7 @@
 """The page of a selective assembly: what sorting gains, and the groups to sort into."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -18,52 +19,60 @@ from cqtol.report.pages.page import (
     Remark,
     Section,
     Table,
+    TerminalOnly,
+    page_of,
 )
-from cqtol.report.tables.decision_text import percent, size_text
-from cqtol.report.tables.result import limits_text
-from cqtol.report.words import cautions, counted, minus, titled
+from cqtol.report.words import cautions, counted, fine_percent, minus, titled
+from cqtol.wording import limits_text
 
 _MOST_LABELLED = 12
 _SETS_SHOWN = 10
 
 
+@page_of.register
 def selection_page(selection: Selection) -> Page:
     figures = Facts(list(_figures(selection)), "Figures")
-    lead = Beside(figures, _trade_off(selection), 0.45) if selection.trade_off else figures
+    lead: list[Block] = [figures]
+    if selection.trade_off:
+        lead = [Beside(figures, _trade_off(selection), 0.45), _other_counts(selection)]
     groups: list[Block] = [_groups(selection)]
     if selection.densities:
         groups.insert(0, Beside(_sorted(selection, 0), _sorted(selection, 1), 0.5))
     sections = [
-        Section("", [*cautions(selection.warnings), lead]),
-        Section("The groups", groups, "Parts go with the parts of the same bin"),
+        Section("", lead),
+        Section("The groups", groups, "Parts go with the parts of the same bin; shares are in %"),
     ]
     if selection.batches:
         sections.append(Section("The measured batches", _batches(selection, selection.batches)))
     sections.append(Section("To reproduce this", [Facts(list(_method(selection)))]))
     limits = minus(limits_text(selection.limits))
     subtitle = f"{selection.characteristic}, {limits} · lengths in {selection.units}"
-    return Page("Selective assembly", selection.title, subtitle, _verdict(selection), sections)
+    heading = "Selective assembly", selection.title, subtitle
+    return Page(*heading, _verdict(selection), sections, cautions(selection.warnings))
+
+
+def _by_part(selection: Selection, texts: Iterable[str]) -> str:
+    return ", ".join(map(" ".join, zip(selection.parts, texts, strict=True)))
 
 
 def _verdict(selection: Selection) -> Remark:
     gains = selection.good_fraction > selection.random_yield
     return Remark(
         f"Sorting {' and '.join(selection.parts)} into {counted(selection.group_count, 'group')} "
-        f"makes good assemblies of {percent(selection.good_fraction)} of the parts, against "
-        f"{percent(selection.random_yield)} without sorting.",
+        f"makes good assemblies of {fine_percent(selection.good_fraction)} of the parts, against "
+        f"{fine_percent(selection.random_yield)} without sorting.",
         "good" if gains else "warn",
     )
 
 
 def _figures(selection: Selection) -> Iterator[tuple[str, str | Cell]]:
-    low, high = map(percent, selection.intervals["in_spec"])
-    yield "Good assemblies", Cell(percent(selection.good_fraction), style="large")
-    yield "Parts that find a partner", percent(selection.matched_fraction)
-    yield "Of those, in spec", Cell(percent(selection.in_spec), f"95 %: {low} to {high}")
-    yield "Good without sorting", percent(selection.random_yield)
+    low, high = map(fine_percent, selection.intervals["in_spec"])
+    yield "Good assemblies", Cell(fine_percent(selection.good_fraction), style="large")
+    yield "Parts that find a partner", fine_percent(selection.matched_fraction)
+    yield "Of those, in spec", Cell(fine_percent(selection.in_spec), f"95 %: {low} to {high}")
+    yield "Good without sorting", fine_percent(selection.random_yield)
     for label, shares in (("Left over", selection.surplus), ("In no group", selection.scrap)):
-        for part, share in zip(selection.parts, shares, strict=True):
-            yield f"{label}: {part}", percent(share)
+        yield label, _by_part(selection, map(fine_percent, shares))
 
 
 def _trade_off(selection: Selection) -> Chart:
@@ -110,27 +119,58 @@ def _sorted(selection: Selection, part: int) -> Chart:
     return Chart(f"groups of {name}", f"Groups of {name}", *axes, tuple(marks), height=210)
 
 
+def _other_counts(selection: Selection) -> TerminalOnly:
+    def cells(count: int, fill: bool) -> list[str]:
+        if (each := found.get((count, fill))) is None:
+            return ["–", "–"]
+        own = (count, fill) == (selection.group_count, selection.fill_bands)
+        return [fine_percent(each.matched_fraction), "▶ " * own + fine_percent(each.good_fraction)]
+
+    found = {(each.groups, each.fill_bands): each for each in selection.trade_off}
+    counts = sorted({count for count, _ in found})
+    rows = [[str(count), *cells(count, False), *cells(count, True)] for count in counts]
+    headers = ["Groups", "By the rule: matched", "good", "Filling the bands: matched", "good"]
+    return TerminalOnly(Table(headers, rows, "lrrrr"))
+
+
+def _range(ends: Sequence[float], scale: float) -> str:
+    """Two sizes to about a thousandth of `scale`, without trailing zeros."""
+    decimals = max(3 - math.floor(math.log10(scale)), 1)
+    texts = (f"{round(end, decimals) + 0.0:.{decimals}f}".rstrip("0").rstrip(".") for end in ends)
+    return minus(" to ".join(texts))
+
+
 def _groups(selection: Selection) -> Table:
     most = max((pair.share for pair in selection.pairs), default=0.0)
     rows: list[list[Entry]] = []
+    seen = set()
     for pair in selection.pairs:
         row: list[Entry] = [Cell(pair.label, style="strong")]
         for part, place in enumerate((pair.first, pair.second)):
             group = selection.groups[part][place]
-            ends = (size_text(end, selection.widths[part]) for end in (group.low, group.high))
-            row.append(minus(" to ".join(ends)))
+            row.append(_range((group.low, group.high), selection.widths[part]))
+            row.append("" if (part, place) in seen else f"{100 * group.surplus:.2f}")
+            seen.add((part, place))
         width = pair.range and pair.range[1] - pair.range[0]
-        reach = (
-            " to ".join(size_text(end, width) for end in pair.range)
-            if pair.range and width
-            else "–"
-        )
-        rows.append(
-            [*row, minus(reach), Bar(percent(pair.share), pair.share, most), percent(pair.in_spec)]
-        )
-    headers = ["Bin", *selection.parts, selection.characteristic, "Share of the parts", "In spec"]
-    note = "A group takes parts over its first size and up to its second."
-    return Table(headers, rows, "lrrrrr", note=note)
+        row.append(_range(pair.range, width) if pair.range and width else "–")
+        row.append(Bar(f"{100 * pair.share:.2f}", pair.share, most))
+        rows.append([*row, fine_percent(pair.in_spec)])
+    first, second = selection.parts
+    headers = [
+        "Bin",
+        first,
+        "Left",
+        second,
+        "Left",
+        selection.characteristic,
+        "Sets",
+        "In spec",
+    ]
+    note = (
+        "A group takes parts over its first size and up to its second. What is left over, and "
+        "the sets, are shares of the parts made."
+    )
+    return Table(headers, rows, "lrrrrrrr", note=note, page_columns=[5])
 
 
 def _batches(selection: Selection, batches: BatchPairing) -> list[Block]:
@@ -147,34 +187,17 @@ def _batches(selection: Selection, batches: BatchPairing) -> list[Block]:
         for count, each in enumerate(batches.sets, 1)
     ]
     first, second = selection.parts
-    headers = [
-        "Set",
-        f"Row of {first}",
-        first,
-        f"Row of {second}",
-        second,
-        selection.characteristic,
-    ]
-    more = f"{len(rows) - _SETS_SHOWN} more"
-    return (
-        [summary, Table(headers, rows, "lrrrrr", shown=_SETS_SHOWN, more=more)]
-        if rows
-        else [summary]
-    )
+    headers = ["Set", f"Row of {first}", first, f"Row of {second}", second]
+    table = Table([*headers, selection.characteristic], rows, "lrrrrr", shown=_SETS_SHOWN)
+    return [summary, table] if rows else [summary]
 
 
 def _method(selection: Selection) -> Iterator[tuple[str, str]]:
-    widths = ", ".join(
-        f"{p} {w:.4g}" for p, w in zip(selection.parts, selection.widths, strict=True)
-    )
-    yield (
-        "Widths",
-        f"{widths} ({selection.width_rule}{', filling the bands' * selection.fill_bands})",
-    )
+    widths = _by_part(selection, (f"{width:.4g}" for width in selection.widths))
+    rule = selection.width_rule + ", filling the bands" * selection.fill_bands
+    yield "Widths", f"{widths} ({rule})"
     for plane in selection.linearisations:
-        if plane.method == selection.linearisation:
-            slopes = ", ".join(
-                f"{p} {s:.6g}" for p, s in zip(selection.parts, plane.slopes, strict=True)
-            )
-            yield "Slopes", minus(f"{slopes} ({plane.method})")
+        slopes = minus(_by_part(selection, (f"{slope:.6g}" for slope in plane.slopes)))
+        used = " (used)" * (plane.method == selection.linearisation)
+        yield f"Slopes, {plane.method}", f"{slopes}; mean error {round(plane.error, 11):.3g}{used}"
     yield "Check", f"{selection.samples:,} sets on {selection.origin}, seed {selection.seed}"

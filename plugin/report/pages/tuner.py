@@ -7,13 +7,13 @@ import numpy as np
 
 from cqtol.analysis.expansion.view import View
 from cqtol.analysis.inputs import Inputs
-from cqtol.report.callouts import callouts
 from cqtol.report.pages.page import Remark, Section, Widget
 from cqtol.report.pages.tuner_model import NoEstimateError, PageModel, upper_entries
-from cqtol.report.tables.result import tolerance_text
 from cqtol.report.words import minus, unit_symbol
+from cqtol.results.callouts import callouts
 from cqtol.results.characteristic import CharacteristicResult
 from cqtol.results.result import Result
+from cqtol.wording import tolerance_text
 
 _TITLE = "Try other tolerances"
 # A kink is at least 12σ from a smooth characteristic, so this leaves it 4σ away.

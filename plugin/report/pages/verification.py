@@ -6,42 +6,89 @@ import numpy as np
 
 from cqtol.analysis.loops.agreement import Comparison, Pair
 from cqtol.report.chart import Axis, Chart, Line, Mark, Points
-from cqtol.report.pages.page import Bar, Beside, Block, Cell, Entry, Page, Remark, Section, Table
-from cqtol.report.tables.verification import disagreement, methods_text
+from cqtol.report.pages.page import (
+    Bar,
+    Beside,
+    Block,
+    Cell,
+    Entry,
+    Page,
+    Remark,
+    Section,
+    Table,
+    TerminalOnly,
+    page_of,
+)
 from cqtol.report.words import cautions, counted, listed, minus, number
 from cqtol.verification import Verification
 
 _DIGITS = 7
+_MOST_NAMED = 9
 _LABELS = {"std": "σ"}
 
 
+@page_of.register
 def verification_page(verification: Verification) -> Page:
     remarks = [
-        Remark(f"On {name}, {disagreement(verification[name], dimensions)}.", "bad")
+        Remark(f"On {name}, {_disagreement(verification[name], dimensions)}.", "bad")
         for name, dimensions in verification.disagreeing.items()
     ]
     if conflicts := verification.conflicts:
-        count = counted(len(conflicts), "sample")
+        count = f"{len(conflicts)} of {verification.evaluations} assemblies"
         remarks.append(Remark(f"Only one of the two can build {count}; {conflicts[0]}.", "bad"))
-    if verification.unchecked:
-        names = ", ".join(verification.unchecked)
-        remarks.append(
-            Remark(f"Not checked, for want of a loop output of that name: {names}.", "warn")
-        )
-    sections = [Section("", [*remarks, *cautions(verification.warnings)])]
-    sections += [_section(verification, name) for name in verification.characteristics]
+    if names := ", ".join(verification.unchecked):
+        text = f"Not checked, for want of an independent loop output: {names}."
+        remarks.append(Remark(text, "warn"))
+    remarks += cautions(verification.warnings)
+    sections = [_section(verification, name) for name in verification.characteristics]
     subtitle = (
         f"{counted(verification.evaluations, 'evaluation')} · sensitivities may differ by "
         f"{verification.tolerance:g} of the largest"
     )
     title = "The model beside its vector loop"
-    return Page("Verification", title, subtitle, _verdict(verification), sections)
+    return Page("Verification", title, subtitle, _verdict(verification), sections, remarks)
+
+
+def _disagreement(worst: Comparison, dimensions: Sequence[str]) -> str:
+    """What differs, in a clause that points to the likely slip."""
+    opposite = [name for name in dimensions if worst.sensitivities[name].opposite]
+    missing = [
+        name
+        for name in dimensions
+        if worst.sensitivities[name].loop == 0 and not worst.sensitivities[name].agrees
+    ]
+    others = [name for name in dimensions if name not in (*opposite, *missing, *worst.curved)]
+    findings = {
+        "the sensitivity to {} has the opposite sign": opposite,
+        "the loop does not respond to {}": missing,
+        "the sensitivity to {} differs": others,
+        "the slope at {} is the same, but not the curvature": worst.curved,
+    }
+    if dimensions:
+        return "; ".join(
+            text.format(listed(names, _MOST_NAMED)) for text, names in findings.items() if names
+        )
+    nominal, furthest = worst.figures["nominal"], worst.furthest
+    if not nominal.agrees:
+        return (
+            f"the sensitivities agree, but the nominals are {nominal.difference:.6g} apart; "
+            "look for a constant length or a datum"
+        )
+    if not furthest.agrees:
+        return (
+            f"each dimension alone has the same effect, but they give {furthest.model:.9g} and "
+            f"{furthest.loop:.9g} at {worst.where}"
+        )
+    apart = [name for name, pair in worst.figures.items() if not pair.agrees]
+    return f"{listed(apart, _MOST_NAMED)} differ"
 
 
 def _verdict(verification: Verification) -> Remark:
     if verification.agrees:
-        names = listed(list(verification.characteristics))
-        return Remark(f"The model and the loop agree on {names}.", "good")
+        checked = verification.characteristics
+        largest = max(each.relative_difference for own in checked.values() for each in own)
+        text = f"{listed(list(checked))}: sensitivities differ by {largest:.0e} of the largest"
+        return Remark(f"The model and the loop agree on {text}.", "good")
     subject = listed(list(verification.disagreeing)) or "which assemblies can be built"
     return Remark(f"The model and the loop disagree on {subject}.", "bad")
 
@@ -53,35 +100,32 @@ def _section(verification: Verification, name: str) -> Section:
         _row(_LABELS.get(key, key), pair, 1.0 if key in ("skewness", "kurtosis") else spread)
         for key, pair in worst.figures.items()
     ]
-    note = methods_text(worst, verification.tolerance)
-    figures = Table(["", "Model", "Loop", "Difference", ""], rows, "lrrrr", "Figures", note)
+    figures = Table(["", "Model", "Loop", "Difference", ""], rows, "lrrrr", "Figures")
     blocks: list[Block] = [figures]
     if worst.sensitivities:
         blocks = [Beside(_parity(worst), figures, 0.42), _sensitivities(worst)]
+    blocks.append(Remark(_methods(worst, verification.tolerance), "muted"))
     if drive:
-        blocks.append(_travel(drive, verification.characteristics[name]))
-    badge = Cell(
-        "Agree" if worst.agrees else "Disagree",
-        tone="good" if worst.agrees else "bad",
-        style="badge",
+        stations = verification.characteristics[name]
+        blocks += [_travel(drive, stations), _stations(drive, stations)]
+    badge = (
+        Cell("Agree", "", "good", "badge") if worst.agrees else Cell("Disagree", "", "bad", "badge")
     )
     where = f"at {drive} = {worst.station:.6g}, where they differ most" if drive else ""
     return Section(name, blocks, where, badge)
 
 
+def _both(pair: Pair, scale: float, digits: int = _DIGITS) -> list[str]:
+    return [number(value, max(scale, pair.allowed), digits) for value in (pair.model, pair.loop)]
+
+
 def _row(label: str, pair: Pair, scale: float, curved: bool = False) -> list[Entry]:
-    model, loop = (number(v, max(scale, pair.allowed), _DIGITS) for v in (pair.model, pair.loop))
     verdict = Cell("agree", tone="good")
     if curved or not pair.agrees:
         text = "curvature differs" if curved else "opposite sign" if pair.opposite else "differ"
         verdict = Cell(text, tone="bad", style="strong")
-    return [
-        label,
-        model,
-        loop,
-        minus(f"{pair.difference:.1e}") if pair.difference else "0",
-        verdict,
-    ]
+    difference = minus(f"{pair.difference:.1e}") if pair.difference else "0"
+    return [label, *_both(pair, scale), difference, verdict]
 
 
 def _sensitivities(worst: Comparison) -> Table:
@@ -95,10 +139,8 @@ def _sensitivities(worst: Comparison) -> Table:
     for row, name in zip(rows, (*worst.disagreeing, *others), strict=True):
         row[1] = Bar(str(row[1]), pairs[name].model, worst.scale, signed=True)
     shown = max(len(worst.disagreeing), 10)
-    headers = ["Dimension", "Model", "Loop", "Difference", ""]
-    return Table(
-        headers, rows, "lrrrr", "Sensitivities", "", shown, f"{len(rows) - shown} more, which agree"
-    )
+    headers, rest = ["Sensitivity to", "Model", "Loop", "Difference", ""], ", which agree"
+    return Table(headers, rows, "lrrrr", "Sensitivities", "", shown, rest, whole_in_terminal=True)
 
 
 def _parity(worst: Comparison) -> Chart:
@@ -126,3 +168,35 @@ def _travel(drive: str, stations: Sequence[Comparison]) -> Chart:
         where, std = np.array(apart).T
         marks.append(Points(where, std, "model, where they disagree", "bad"))
     return Chart("travel", "σ along the travel", Axis(drive), Axis("σ"), tuple(marks))
+
+
+def _methods(comparison: Comparison, tolerance: float) -> str:
+    """How its figures were found."""
+    text = "Moments are of second order."
+    if comparison.samples:
+        text = (
+            "A quadratic does not describe it, so the moments are those of the same "
+            f"{comparison.samples} assemblies."
+        )
+    if not comparison.sensitivities:
+        return "No dimension varies, so only the nominal is compared."
+    text += f" The loop's sensitivities are {'analytic' if comparison.analytic else 'differences'}."
+    allowed = max(pair.allowed for pair in comparison.sensitivities.values())
+    if allowed > 2 * tolerance * comparison.scale:
+        text += f" The model's precision widens the allowance on them, to {allowed:.0e} at most."
+    return text
+
+
+def _stations(drive: str, stations: Sequence[Comparison]) -> TerminalOnly:
+    rows: list[list[Entry]] = [
+        [
+            f"{each.station:.6g}",
+            *_both(each.figures["nominal"], each.figures["std"].model, 5),
+            *_both(each.figures["std"], each.figures["std"].model, 5),
+            f"{each.relative_difference:.0e}",
+            Cell("agree", tone="good") if each.agrees else Cell("differ", tone="bad"),
+        ]
+        for each in stations
+    ]
+    headers = [drive, "Nominal: model", "loop", "σ: model", "loop", "Sensitivities", ""]
+    return TerminalOnly(Table(headers, rows, "rrrrrrr"))

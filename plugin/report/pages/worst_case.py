@@ -3,8 +3,7 @@
 from cqtol.analysis.dimension import Dimension
 from cqtol.report.chart import Axis, Band, Chart, Points
 from cqtol.report.charts import limit_rules
-from cqtol.report.pages.page import Block, Cell, Entry, Page, Remark, Section, Table
-from cqtol.report.tables.result import limits_text, tolerance_text
+from cqtol.report.pages.page import Block, Cell, Entry, Page, Remark, Section, Table, page_of
 from cqtol.report.words import (
     cautions,
     counted,
@@ -15,15 +14,17 @@ from cqtol.report.words import (
     unit_symbol,
     with_unit,
 )
+from cqtol.wording import limits_text, tolerance_text
 from cqtol.worst_case import Extremes, WorstCase
 
 
+@page_of.register
 def worst_case_page(worst: WorstCase) -> Page:
     study = worst.study
     symbols = {n: unit_symbol(study.characteristics[n].measure().unit, study.units) for n in worst}
     rows = [_overview(name, each, symbols[name]) for name, each in worst.items()]
     headers = ["Characteristic", "Verdict", "Limits", "Lowest", "Highest", "Least margin"]
-    sections = [Section("", [Table(headers, rows, "llrrrr"), *cautions(worst.warnings)])]
+    sections = [Section("", [Table(headers, rows, "llrrrr")])]
     for name, each in worst.items():
         blocks: list[Block] = [_range(name, each, symbols[name]), _settings(each, study.dimensions)]
         sections.append(
@@ -33,7 +34,9 @@ def worst_case_page(worst: WorstCase) -> Page:
         f"{counted(worst.evaluations, 'evaluation')} · each extreme measured on the real model · "
         f"lengths in {study.units}"
     )
-    return Page("Worst case", study.title, subtitle, _verdict(worst), sections)
+    return Page(
+        "Worst case", study.title, subtitle, _verdict(worst), sections, cautions(worst.warnings)
+    )
 
 
 def _verdict(worst: WorstCase) -> Remark:
@@ -65,7 +68,7 @@ def _badge(each: Extremes) -> Cell:
 def _overview(name: str, each: Extremes, symbol: str) -> list[Entry]:
     ends = each.low.value, each.high.value
     low, high, margin = (
-        with_unit(number(value, ends[1] - ends[0], 4), symbol)
+        with_unit(number(value, ends[1] - ends[0], 5), symbol)
         for value in (*ends, min(map(each.limits.margin, ends)))
     )
     stated = each.limits.stated
@@ -96,7 +99,7 @@ def _settings(each: Extremes, dimensions: dict[str, Dimension]) -> Table:
         ]
         for name, low in each.low.dimensions.items()
         if low != each.high.dimensions[name]
-        or (name in dimensions and low in (dimensions[name].lower, dimensions[name].upper))
+        or (name in dimensions and low != dimensions[name].centre)
     ]
     headers = ["Dimension", "Tolerance", "In the lowest", "In the highest"]
     return Table(headers, rows, "llrr", "The two assemblies")

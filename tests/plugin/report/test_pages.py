@@ -2,6 +2,7 @@ import html
 import re
 
 import pytest
+from rich.console import Console
 
 import cqtol
 
@@ -98,7 +99,7 @@ def test_no_rejects_among_few_samples_are_not_given_as_none(read):
 def test_measured_parts_show_their_performance(read, write):
     data = write("a.csv", "a\n9.9\n10.0\n10.1\n10.2\n10.3\n")
     text = read(analysed(dimensions={"a": {"tolerance": "10 ±0.4", "data": str(data)}}))
-    assert "a 10 ±0.4 5 10.100 0.158 0.84 0.63" in text
+    assert "a 10 ±0.4 5 10.1000 0.1581 0.84 0.63" in text
 
 
 def test_a_characteristic_that_does_not_vary_has_a_page(read):
@@ -118,7 +119,7 @@ def test_a_saved_result_gives_the_same_page(cli, tmp_path):
     [
         ("analysis", "gap is not capable: about 1 in 22 assemblies is out of spec."),
         ("comparison", "Regression: gap: Cpk fell from 0.667 to 0.456"),
-        ("worst case", "gap Outside 0.1 to 0.3 −0.0100 0.4100 −0.1100"),
+        ("worst case", "gap Outside 0.1 to 0.3 −0.01000 0.41000 −0.11000"),
         ("verification", "the sensitivity to <i>shaft has the opposite sign"),
         ("pattern", "the fasteners do not all go in"),
         ("allocation", "These tolerances meet the targets"),
@@ -146,3 +147,31 @@ def test_a_notebook_gets_tables_and_charts_without_scripts(outcomes):
 def test_a_mean_that_is_out_of_spec_is_not_told_to_tighten(read):
     text = read(analysed(limits=(None, 0.5)))
     assert "Its mean is 0.50 out of spec" in text and "Tighten" not in text
+
+
+@pytest.mark.parametrize(
+    ("kind", "fact"),
+    [
+        ("analysis", "Out of spec 45,500 ppm (22,750 below, 22,750 above)"),  # ±2σ
+        ("sampled", "Monte Carlo, 2,000 samples, seed 0"),
+        ("comparison", "Regression: gap: Cpk fell from 0.667 to 0.456"),
+        ("worst case", "<i>shaft 10 ±0.09 10.09 max 9.91 min"),
+        ("verification", "the sensitivity to <i>shaft has the opposite sign"),
+        ("pattern", "Layout 4 holes on a ⌀50 bolt circle"),
+        ("allocation", "These tolerances meet the targets"),
+        ("selection", "Sorting bore and <i>shaft into"),
+        ("inspection", "Good, rejected (the producer's risk)"),
+    ],
+)
+def test_each_kind_of_result_prints_its_page_in_80_columns(outcomes, kind, fact):
+    console = Console(width=80, color_system=None)
+    with console.capture() as printed:
+        console.print(outcomes[kind], crop=False)
+    assert fact in " ".join(printed.get().split())
+    assert max(map(len, printed.get().splitlines())) <= 80
+
+
+def test_figures_that_stand_in_for_a_chart_are_in_the_terminal_alone(read, outcomes):
+    heading = "By the rule: matched"
+    assert heading in repr(outcomes["selection"])
+    assert heading not in read(outcomes["selection"])

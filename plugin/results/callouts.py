@@ -1,4 +1,4 @@
-"""What the pages say of the sources of variation that are zones, and not dimensions."""
+"""The callouts and floats among a result's inputs, one record for each."""
 
 from dataclasses import dataclass, replace
 

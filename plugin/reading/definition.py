@@ -1,0 +1,124 @@
+"""What a study declares: a model, its toleranced dimensions and its characteristics."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from cqtol.analysis.dimension import Dimension
+from cqtol.analysis.errors import InputError, located, suggest
+from cqtol.analysis.inputs import Inputs
+from cqtol.evaluation.evaluator import Evaluator
+from cqtol.evaluation.loop_model import LoopModel
+from cqtol.evaluation.scene import Model
+from cqtol.evaluation.scripts.source import end_model_here
+from cqtol.reading.characteristics import Characteristic
+from cqtol.reading.place import Place
+from cqtol.reading.spec import validate
+from cqtol.reading.study_reader import read_study
+from cqtol.reading.study_spec import StudySpec
+
+if TYPE_CHECKING:
+    import cadquery as cq
+
+
+class Definition:
+    """A study that has been read and checked. The public `Study` adds the analyses."""
+
+    def __init__(
+        self,
+        model: Any = None,
+        dimensions: Mapping[str, Any] | str | Path | None = None,
+        characteristics: Mapping[str, Any] | None = None,
+        *,
+        units: str = "mm",
+        general_tolerance: str | None = None,
+        correlations: Sequence[Mapping[str, Any]] | None = None,
+        callouts: Mapping[str, Any] | None = None,
+        floats: Mapping[str, Any] | None = None,
+        loop: Any = None,
+        title: str | None = None,
+    ) -> None:
+        given = {key: value for key, value in locals().items() if key != "self"}
+        self._read({key: value for key, value in given.items() if value is not None}, Place(), None)
+
+    def _read(self, declaration: Mapping[str, Any], place: Place, path: Path | None) -> None:
+        end_model_here()
+        self.declaration = declaration
+        self.path = path
+        self._place = place
+        self.folder = path.parent if path else getattr(self, "folder", Path.cwd())
+        self._spec = validate(StudySpec, declaration, place)
+        self._contents = read_study(self._spec, place, self.folder)
+
+    def _changed(self, **sections: Any) -> Self:
+        study = copy.copy(self)
+        study._read({**self.declaration, **sections}, self._place, self.path)
+        return study
+
+    def tolerance(self, dimensions: Mapping[str, Any] | None = None, /, **more: Any) -> Self:
+        """This study with dimensions added or replaced: `.tolerance(housing="50 ±0.1")`."""
+        return self._changed(dimensions={**self.dimensions, **(dimensions or {}), **more})
+
+    def measure(self, name: str, /, **keys: Any) -> Self:
+        """This study with one more characteristic: `.measure("play", gap=[…], limits=[0, 1])`."""
+        return self._changed(characteristics={**(self._spec.characteristics or {}), name: keys})
+
+    @property
+    def title(self) -> str:
+        return self._spec.title or (self.path.parent.name if self.path else self.model.label)
+
+    @property
+    def units(self) -> str:
+        return self._spec.units
+
+    @property
+    def dimensions(self) -> dict[str, Dimension]:
+        return {dimension.name: dimension for dimension in self.inputs.dimensions}
+
+    @property
+    def characteristics(self) -> dict[str, Characteristic]:
+        return self._contents.characteristics
+
+    @property
+    def inputs(self) -> Inputs:
+        return self._contents.inputs
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Warnings about the study as it is written."""
+        return self._contents.notes
+
+    @property
+    def model(self) -> Model:
+        return self._contents.model
+
+    @property
+    def loop(self) -> LoopModel | None:
+        return self._contents.loop
+
+    def __repr__(self) -> str:
+        names = ", ".join(self.characteristics) or "no characteristics"
+        return f"<Study of {self.model.label}: {len(self.dimensions)} dimensions; {names}>"
+
+    def evaluator(self) -> Evaluator:
+        """An unprepared evaluator of the model as its files are now."""
+        contents = read_study(self._spec, self._place, self.folder)
+        if not contents.characteristics:
+            with located(str(self._place)):
+                raise InputError("the study has no characteristics; add one to measure")
+        measures = {name: each.measure() for name, each in contents.characteristics.items()}
+        known = contents.model, measures, contents.inputs, contents.origins, contents.notes
+        return Evaluator(*known, seeks_sharing=True)
+
+    def assembly(self, dimensions: Mapping[str, float] | None = None) -> "cq.Assembly":
+        """The model rebuilt at its nominal dimensions, but for those given."""
+        contents = read_study(self._spec, self._place, self.folder)
+        evaluator = Evaluator(contents.model, {}, contents.inputs)
+        evaluator.prepare()
+        point = evaluator.inputs.points(evaluator.inputs.nominal[None])
+        for name, value in (dimensions or {}).items():
+            if name not in point:
+                raise InputError(f"there is no dimension {name!r}. {suggest(name, point)}")
+            point[name] = point[name] * 0 + value
+        return evaluator.assembly(point)

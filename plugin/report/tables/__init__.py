@@ -1,1 +1,0 @@
-"""Each kind of result, as it is printed in a terminal."""
