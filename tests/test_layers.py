@@ -81,10 +81,9 @@ def inner_imports(folder, package):
     """Each file, its sub-package or top-level module, and every other one that it imports."""
     for path, module in imports(folder, with_types=True):
         own = path.relative_to(ROOT / folder).parts[0].removesuffix(".py")
-        if module == package or module.startswith(f"{package}."):
-            other = top(module.removeprefix(package).lstrip(".")) or "__init__"
-            if other != own:
-                yield path.relative_to(ROOT), own, other
+        other = top(module.removeprefix(f"{package}."))
+        if module.startswith(f"{package}.") and other != own:
+            yield path.relative_to(ROOT), own, other
 
 
 def test_the_layers_of_the_plugin_import_only_downwards():
@@ -93,6 +92,16 @@ def test_the_layers_of_the_plugin_import_only_downwards():
     found = list(inner_imports("plugin", "cqtol"))
     assert {own for _, own, _ in found} <= set(LAYERS)
     assert [f"{path}: {other}" for path, own, other in found if level[other] > level[own]] == []
+
+
+def test_no_layer_reaches_up_through_the_public_names():
+    used = {
+        node.attr
+        for path in (ROOT / "plugin").rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) == "cqtol"
+    }
+    assert not any(public_api(f"cqtol.{name}") for name in used)
 
 
 @pytest.mark.parametrize("folder", ["analysis", "geometry"])
@@ -107,15 +116,11 @@ def test_no_sub_package_is_in_a_circle_of_imports(folder):
         assert marker.parent.name not in reached
 
 
+PRINTING = "import cqtol; repr(cqtol.Study(None, {'a': '1 ±1'}, {'y': {'formula': 'a'}}).analyze())"
+
+
 @pytest.mark.parametrize(
-    ("code", "unwanted"),
-    [
-        ("import cqtol.cli.main", "numpy"),
-        (
-            "import cqtol as c; repr(c.Study(None, {'a': '1±1'}, {'y': {'formula': 'a'}}).analyze())",
-            "cadquery",
-        ),
-    ],
+    ("code", "unwanted"), [("import cqtol.cli.main", "numpy"), (PRINTING, "cadquery")]
 )
 def test_what_is_slow_to_import_waits_until_it_is_needed(code, unwanted):
     command = [sys.executable, "-c", f"{code}; import sys; print({unwanted!r} in sys.modules)"]

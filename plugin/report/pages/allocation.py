@@ -22,15 +22,7 @@ from cqtol.report.pages.page import (
 )
 from cqtol.report.pages.reproduction import reproduction_section
 from cqtol.report.verdict import grade
-from cqtol.report.words import (
-    cautions,
-    counted,
-    minus,
-    number,
-    signed,
-    titled,
-    unit_symbol,
-)
+from cqtol.report.words import cautions, counted, minus, number, signed, titled, unit_symbol
 from cqtol.results.characteristic import CharacteristicResult
 from cqtol.wording import limits_text, ppm, tolerance_text
 

@@ -35,8 +35,13 @@ def analysis_page(result: Result, whole: bool = False) -> Page:
             characteristic_section(each, result.units, sources, anchors[name], shared)
             for name, each in result.items()
         ),
-        *filter(None, [_measured(result), _drawn(result)]),
     ]
+    if rows := list(_measured_rows(result)):
+        headers = ["Dimension", "Tolerance", "Parts", "Mean", "σ", "Pp", "Ppk"]
+        note = "Pp and Ppk are those of the measured parts, against each dimension's own tolerance."
+        sections.append(Section("Measured parts", [Table(headers, rows, "llrrrrr", note=note)]))
+    if features := [each for own in result.features.values() for each in own]:
+        sections.append(Section("Features of the callouts and floats", [picked_table(features)]))
     facts, run = result.provenance, [method_text(result)]
     run += [f"seed {facts['seed']}"] if "seed" in facts else []
     run += [f"fast path {fast_path_text(facts['fast_path'])}"] if facts.get("fast_path") else []
@@ -113,22 +118,6 @@ def _trust(result: Result, each: CharacteristicResult) -> str:
     if each.warnings:
         return "Trusted, with a warning" if len(each.warnings) == 1 else "Trusted, with warnings"
     return "Trusted, as an estimate" if result.provenance.get("what_if") else "Figures trusted"
-
-
-def _drawn(result: Result) -> Section | None:
-    features = [each for own in result.features.values() for each in own]
-    return (
-        Section("Features of the callouts and floats", [picked_table(features)])
-        if features
-        else None
-    )
-
-
-def _measured(result: Result) -> Section | None:
-    rows = list(_measured_rows(result))
-    headers = ["Dimension", "Tolerance", "Parts", "Mean", "σ", "Pp", "Ppk"]
-    note = "Pp and Ppk are those of the measured parts, against each dimension's own tolerance."
-    return Section("Measured parts", [Table(headers, rows, "llrrrrr", note=note)]) if rows else None
 
 
 def _measured_rows(result: Result) -> Iterator[list[Entry]]:

@@ -62,7 +62,7 @@ def characteristic_section(
     blocks: list[Block] = [*cautions(w for w in each.warnings if w not in said_elsewhere)]
     figures = Facts(list(_figures(each, symbol)), "Figures", _RUN_ON)
     chart = PageOnly(lambda: distribution_chart(each, symbol))
-    blocks.append(Beside(chart, figures) if each.std and not each.withheld else figures)
+    blocks.append(Beside(chart, figures, 0.54) if each.std and not each.withheld else figures)
     if ranked(each):
         blocks.append(_contributors(each, symbol, units, sources))
     if each.curve and not each.withheld:

@@ -153,8 +153,8 @@ def _groups(selection: Selection) -> Table:
             seen.add((part, place))
         width = pair.range and pair.range[1] - pair.range[0]
         row.append(_range(pair.range, width) if pair.range and width else "–")
-        row.append(Bar(f"{100 * pair.share:.2f}", pair.share, most))
-        rows.append([*row, fine_percent(pair.in_spec)])
+        row.append(Bar(fine_percent(pair.share).removesuffix(" %"), pair.share, most))
+        rows.append([*row, fine_percent(pair.in_spec).removesuffix(" %")])
     first, second = selection.parts
     headers = [
         "Bin",
@@ -182,7 +182,7 @@ def _batches(selection: Selection, batches: BatchPairing) -> list[Block]:
     rows = [
         [
             *(str(count), str(each.rows[0]), minus(f"{each.values[0]:.10g}")),
-            *(str(each.rows[1]), minus(f"{each.values[1]:.10g}"), minus(f"{each.value:.5g}")),
+            *(str(each.rows[1]), minus(f"{each.values[1]:.10g}"), minus(f"{each.value:.7g}")),
         ]
         for count, each in enumerate(batches.sets, 1)
     ]

@@ -48,21 +48,17 @@ def _verdict(worst: WorstCase) -> Remark:
     if not limited:
         return Remark("No limits are stated, so this shows the extremes without judging them.")
     text = f"No assembly was found within the tolerances that puts {listed(limited)} out of spec"
-    return (
-        Remark(f"{text}, but see the warning.", "warn")
-        if worst.warnings
-        else Remark(f"{text}.", "good")
-    )
+    if worst.warnings:
+        return Remark(f"{text}, but see the warning.", "warn")
+    return Remark(f"{text}.", "good")
 
 
 def _badge(each: Extremes) -> Cell:
     if not each.limits.stated:
         return Cell("No limits", tone="muted", style="badge")
-    return Cell(
-        "Within" if each.in_spec else "Outside",
-        tone="good" if each.in_spec else "bad",
-        style="badge",
-    )
+    if each.in_spec:
+        return Cell("Within", tone="good", style="badge")
+    return Cell("Outside", tone="bad", style="badge")
 
 
 def _overview(name: str, each: Extremes, symbol: str) -> list[Entry]:
