@@ -188,7 +188,7 @@ def _contributors(
         note += " A negative share is that of a correlated dimension which offsets others."
     rest = shares[_CONTRIBUTORS_SHOWN:]
     return Table(
-        ["Dimension", *headers, "Share of variance"],
+        ["Dimension", *headers, "Variance"],
         rows,
         "llrrr" if sources else "lrr",
         "Contributors and sensitivities",
