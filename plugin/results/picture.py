@@ -17,7 +17,7 @@ LEAST_SHARE = 0.05
 def picture_of(result: Result) -> "Picture | str | None":
     """The picture, or why it could not be captured, or None if there are no solids to draw."""
     study = result.study
-    if study is None or not study.model.rebuilds:
+    if study is None or not study.model.effort.costly:
         return None
     poses = {}
     for name, each in result.items():
