@@ -7,12 +7,12 @@ from benchmarks.harness import Row, best_time
 from cqtol.analysis.arrays import Array
 from cqtol.analysis.patterns.fasteners import Pins
 from cqtol.analysis.patterns.layouts import BoltCircle
-from cqtol.analysis.patterns.process import Callout, Joint
+from cqtol.analysis.patterns.process import Joint, SizeAndPosition
 
 SAMPLES = 100_000
 PEER_SAMPLES = 1000
 _RADIUS = 50.0
-_JOINT = Joint(Callout(10.14, 10.26, 0.2), Callout(9.94, 10.06, 0.2), floating=True)
+_JOINT = Joint(SizeAndPosition(10.14, 10.26, 0.2), SizeAndPosition(9.94, 10.06, 0.2), floating=True)
 
 
 def slsqp_clearance(pins: Array, holes: Array, room: Array) -> float:

@@ -16,7 +16,16 @@ KERNEL = {"cadquery", "OCP", "pyparsing"}
 DISTRIBUTIONS = {"yaml": "pyyaml", "pydantic_core": "pydantic", "markupsafe": "jinja2"}
 # The parts of cqtol, lowest first. Each may import only those before it.
 LAYERS = [
-    *("analysis", "geometry", "files", "file_names", "wording", "printable", "sandbox", "evaluation"),
+    *(
+        "analysis",
+        "geometry",
+        "files",
+        "file_names",
+        "wording",
+        "printable",
+        "sandbox",
+        "evaluation",
+    ),
     *("execution", "reading", "results", "methods", "worst_case", "verification", "decisions"),
     *("patterns", "listing", "report", "study", "starter", "cli", "__main__", "__init__"),
 ]

@@ -19,7 +19,7 @@ _POSITION_ZONE = Ball(2)
 
 
 @dataclass(frozen=True)
-class Callout:
+class SizeAndPosition:
     """The limits of a diameter, and the diameter of its position zone, at MMC if `mmc`."""
 
     lower: float
@@ -44,10 +44,10 @@ class Joint:
     `same_size`, one diameter is drawn for all the holes of a part, and one for all its pins.
     """
 
-    hole: Callout
-    pin: Callout
+    hole: SizeAndPosition
+    pin: SizeAndPosition
     floating: bool
-    second_hole: Callout | None = None
+    second_hole: SizeAndPosition | None = None
     screened: bool = False
     same_size: bool = False
 
@@ -78,7 +78,9 @@ class Joint:
         others = self._position_errors(self.second_hole, sizes - self.second_hole.lower, random)
         return Bolts(holes, others - errors, np.stack([room, (sizes - pin_sizes) / 2]))
 
-    def _sizes(self, of: Callout, shape: tuple[int, int], random: np.random.Generator) -> Array:
+    def _sizes(
+        self, of: SizeAndPosition, shape: tuple[int, int], random: np.random.Generator
+    ) -> Array:
         drawn = (1, shape[1]) if self.same_size else shape
         if self.screened:
             scores = special.ndtri(random.uniform(THREE_SIGMA_TAIL, 1 - THREE_SIGMA_TAIL, drawn))
@@ -86,7 +88,9 @@ class Joint:
             scores = random.standard_normal(drawn)
         return np.broadcast_to(of.mean + of.band / 6 * scores, shape)
 
-    def _position_errors(self, of: Callout, departure: Array, random: np.random.Generator) -> Array:
+    def _position_errors(
+        self, of: SizeAndPosition, departure: Array, random: np.random.Generator
+    ) -> Array:
         """Offsets from true position. `departure` is each size's from maximum material."""
         shape, spread = departure.shape, Spread.SCREENED if self.screened else Spread.NORMAL
         if self.screened:  # Box and Muller's scores, which fix what a seed gives

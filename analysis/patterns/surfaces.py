@@ -17,7 +17,7 @@ from cqtol.analysis.arrays import Array
 from cqtol.analysis.errors import InputError
 from cqtol.analysis.patterns.growth import LAW_HOLDS_FROM, Exponential, exponential_law, fit_growth
 from cqtol.analysis.patterns.layouts import BoltCircle
-from cqtol.analysis.patterns.process import Callout, Joint
+from cqtol.analysis.patterns.process import Joint, SizeAndPosition
 from cqtol.analysis.patterns.rates import Sampler
 
 THESIS_RANGES = {
@@ -91,13 +91,13 @@ def joint_at(ratios: Sequence[float], floating: bool) -> Joint:
     size, position, pin_size, pin_position, pin = ratios
     zone = math.sqrt(2) * position
     return Joint(
-        Callout(1 - size, 1 + size, zone),
-        Callout(pin - size * pin_size, pin + size * pin_size, zone * pin_position),
+        SizeAndPosition(1 - size, 1 + size, zone),
+        SizeAndPosition(pin - size * pin_size, pin + size * pin_size, zone * pin_position),
         floating,
     )
 
 
-def ratios_of(hole: Callout, pin: Callout) -> tuple[float, ...]:
+def ratios_of(hole: SizeAndPosition, pin: SizeAndPosition) -> tuple[float, ...]:
     if not (hole.band and hole.position):
         raise _refusal("the ratios need a hole with a size tolerance and a position tolerance")
     return (

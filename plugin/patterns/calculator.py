@@ -10,7 +10,7 @@ import numpy as np
 from cqtol.analysis.errors import InputError
 from cqtol.analysis.patterns.growth import Exponential, Line, fit_growth
 from cqtol.analysis.patterns.layouts import Layout, closest_spacing
-from cqtol.analysis.patterns.process import Callout, Joint
+from cqtol.analysis.patterns.process import Joint, SizeAndPosition
 from cqtol.analysis.patterns.rates import MostHoles, Rate, Sampler
 from cqtol.printable import Printable
 from cqtol.reading.limits import MOST_SAMPLES
@@ -81,19 +81,19 @@ class PatternResult(Printable):
         return "floating" if self.joint.floating else "fixed"
 
     @property
-    def hole(self) -> Callout:
+    def hole(self) -> SizeAndPosition:
         return self.joint.hole
 
     @property
-    def second_hole(self) -> Callout | None:
+    def second_hole(self) -> SizeAndPosition | None:
         return self.joint.second_hole
 
     @property
-    def pin(self) -> Callout | None:
+    def pin(self) -> SizeAndPosition | None:
         return None if self.second_hole else self.joint.pin
 
     @property
-    def fastener(self) -> Callout | None:
+    def fastener(self) -> SizeAndPosition | None:
         return self.joint.pin if self.second_hole else None
 
     @property

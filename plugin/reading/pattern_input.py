@@ -17,7 +17,7 @@ from cqtol.analysis.patterns.layouts import (
     Row,
     closest_spacing,
 )
-from cqtol.analysis.patterns.process import Callout
+from cqtol.analysis.patterns.process import SizeAndPosition
 from cqtol.reading.limits import MOST_STUDY_BYTES
 from cqtol.reading.numerals import read_number, shown
 from cqtol.reading.text_file import decode, read_bytes
@@ -63,7 +63,7 @@ def read_target(target: Any) -> float:
     return rate
 
 
-def read_callout(name: str, size: Any, position: Any, mmc: bool, units: str) -> Callout:
+def read_callout(name: str, size: Any, position: Any, mmc: bool, units: str) -> SizeAndPosition:
     """A diameter such as `10.2 ±0.06` or `10 H7`, and a zone such as `0.2` or `⌀0.2 MMC`."""
     with located(name):
         if size is None:
@@ -81,7 +81,7 @@ def read_callout(name: str, size: Any, position: Any, mmc: bool, units: str) -> 
                 '"0.2 MMC", or use a callout on a CAD model'
             )
     at_mmc = material == "mmc" if material else mmc
-    return Callout(limits.lower, limits.upper, zone, at_mmc)
+    return SizeAndPosition(limits.lower, limits.upper, zone, at_mmc)
 
 
 def _zone(position: Any, units: str) -> tuple[float, str | None]:

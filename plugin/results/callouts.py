@@ -7,7 +7,7 @@ from cqtol.analysis.tolerance_zone import ToleranceZone
 
 
 @dataclass(frozen=True)
-class Callout:
+class ZoneRecord:
     """A callout or a float. A float has no `tolerance` of its own.
 
     `follows` are the dimensions that widen it, by a bonus or a clearance. It `scales` if its
@@ -21,7 +21,7 @@ class Callout:
     scales: bool
 
 
-def callouts(inputs: Inputs) -> dict[str, Callout]:
+def callouts(inputs: Inputs) -> dict[str, ZoneRecord]:
     """By the names that they have among the contributions."""
     found = {}
     for zone in inputs.zones:
@@ -32,7 +32,7 @@ def callouts(inputs: Inputs) -> dict[str, Callout]:
             members = tuple(member for member in zone.members if member.source == name)
             tolerances = {0.0 if member.clearance else member.tolerance for member in members}
             tolerance = (tolerances.pop() or None) if len(tolerances) == 1 else None
-            found[name] = Callout(
+            found[name] = ZoneRecord(
                 replace(zone, members=members).describe(),
                 zone.parts,
                 tolerance,

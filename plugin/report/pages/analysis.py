@@ -13,7 +13,7 @@ from cqtol.report.pages.reproduction import fast_path_text, method_text, reprodu
 from cqtol.report.pages.tuner import tuner_section
 from cqtol.report.verdict import GRADES, advice, capability_index, grade, rejects
 from cqtol.report.words import cautions, index, listed, number, odds, rate
-from cqtol.results.callouts import Callout, callouts
+from cqtol.results.callouts import ZoneRecord, callouts
 from cqtol.results.characteristic import CharacteristicResult
 from cqtol.results.result import Result
 from cqtol.wording import tolerance_text
@@ -28,7 +28,10 @@ def analysis_page(result: Result, whole: bool = False) -> Page:
     first, *others = result.values()
     shared = [w for w in first.warnings if others and all(w in each.warnings for each in others)]
     anchors = {name: f"characteristic-{k}" if whole else "" for k, name in enumerate(result, 1)}
-    sources: dict[str, Dimension | Callout] = {**result.dimensions, **callouts(result.basis.inputs)}
+    sources: dict[str, Dimension | ZoneRecord] = {
+        **result.dimensions,
+        **callouts(result.basis.inputs),
+    }
     sections = [
         Section("", [PageOnly(lambda: _verdicts(result, anchors, whole))]),
         *(

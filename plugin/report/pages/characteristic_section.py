@@ -32,7 +32,7 @@ from cqtol.report.words import (
     unit_symbol,
     with_unit,
 )
-from cqtol.results.callouts import Callout
+from cqtol.results.callouts import ZoneRecord
 from cqtol.results.characteristic import CharacteristicResult, Curve
 from cqtol.wording import figure, limits_text, ppm, tolerance_text
 
@@ -54,7 +54,7 @@ def characteristic_page(each: CharacteristicResult) -> Page:
 def characteristic_section(
     each: CharacteristicResult,
     units: str,
-    sources: Mapping[str, Dimension | Callout],
+    sources: Mapping[str, Dimension | ZoneRecord],
     anchor: str = "",
     said_elsewhere: Collection[str] = (),
 ) -> Section:
@@ -156,7 +156,10 @@ def _stations(curve: Curve, std: float) -> TerminalOnly:
 
 
 def _contributors(
-    each: CharacteristicResult, symbol: str, units: str, sources: Mapping[str, Dimension | Callout]
+    each: CharacteristicResult,
+    symbol: str,
+    units: str,
+    sources: Mapping[str, Dimension | ZoneRecord],
 ) -> Table:
     shares = sorted(ranked(each), key=lambda item: -abs(item[1]))
     slopes = each.sensitivities
@@ -201,9 +204,9 @@ def _contributors(
 
 
 def _tolerance_and_slope(
-    dimension: Dimension | Callout, slope: float | None, symbol: str, units: str
+    dimension: Dimension | ZoneRecord, slope: float | None, symbol: str, units: str
 ) -> list[Entry]:
-    if isinstance(dimension, Callout):
+    if isinstance(dimension, ZoneRecord):
         return [dimension.text.partition(" to ")[0], ""]
     tolerance = Cell(minus(tolerance_text(dimension)), unit="bought in" * dimension.fixed)
     per = f"{symbol}/{'°' if dimension.angular else units}" if symbol else ""

@@ -7,7 +7,7 @@ import numpy as np
 from cqtol.analysis.patterns.growth import Exponential
 from cqtol.analysis.patterns.growth import Line as Linear
 from cqtol.analysis.patterns.layouts import BoltCircle
-from cqtol.analysis.patterns.process import Callout, Joint
+from cqtol.analysis.patterns.process import Joint, SizeAndPosition
 from cqtol.analysis.patterns.rates import Rate
 from cqtol.analysis.patterns.surfaces import RATIOS, TERMS, CrossValidation
 from cqtol.patterns.calculator import PatternResult
@@ -142,7 +142,7 @@ def _growth_law(law: Exponential | Linear) -> str:
     return f"{formula}, with {values}. {misses}"
 
 
-def _callout(name: str, callout: Callout, placed: bool = True) -> str:
+def _callout(name: str, callout: SizeAndPosition, placed: bool = True) -> str:
     size = f"{callout.lower:.8g}" + f"..{callout.upper:.8g}" * bool(callout.band)
     position = f" within ⌀{callout.position:g}{' at MMC' * callout.mmc}"
     return f"{name} ⌀{size}{position * placed}"
