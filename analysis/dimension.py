@@ -25,7 +25,9 @@ class Dimension(Stored):
 
     `fixed` marks a bought-in dimension, whose tolerance allocation may not change.
     `band_from_law` marks one with no tolerance on its drawing, whose band only spans its law.
-    `per_part` is False if the parts that it shapes are known to vary as one.
+    `per_part` says whether each part that it shapes is made by itself, if that is known.
+    `between` or `size` has the queries of one that stands on faces, and on no parameter.
+    `draw_of` names the study's dimension, if this is one of several draws of that.
     """
 
     kind = "dimension"
@@ -39,6 +41,18 @@ class Dimension(Stored):
     fixed: bool = False
     band_from_law: bool = False
     per_part: bool | None = None
+    between: tuple[str, ...] = ()
+    size: tuple[str, ...] = ()
+    draw_of: str = ""
+
+    @property
+    def stated_name(self) -> str:
+        """The name under which the study has it."""
+        return self.draw_of or self.name
+
+    def draw(self, name: str) -> Self:
+        """One of its independent draws."""
+        return replace(self, name=name, draw_of=self.stated_name)
 
     @property
     def centre(self) -> float:

@@ -303,7 +303,25 @@ class Inputs(Stored):
             return f"{text}, …"
         return text if len(moved) == self.size else f"{text} (the rest at their means)"
 
+    @cached_property
+    def stated(self) -> dict[str, Dimension]:
+        """The dimensions as the study has them: one for all the draws of a tolerance."""
+        return {
+            each.stated_name: replace(each, name=each.stated_name, draw_of="")
+            for each in self.dimensions
+        }
+
+    def columns_of(self, name: str) -> list[int]:
+        """The variable of a dimension, or those of all its draws."""
+        return [i for i, each in enumerate(self.varying) if name in (each.name, each.draw_of)]
+
     def with_dimensions(self, changed: Mapping[str, Dimension]) -> Self:
+        """A dimension that has several draws changes them all."""
+        draws = (each for each in self.dimensions if each.draw_of in changed)
+        changed = {
+            **{each.name: changed[each.draw_of].draw(each.name) for each in draws},
+            **changed,
+        }
         return replace(
             self,
             dimensions=tuple(changed.get(each.name, each) for each in self.dimensions),

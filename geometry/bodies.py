@@ -59,13 +59,16 @@ class Body:
     def _placed(self, feature: Feature) -> Feature:
         return feature.moved(*placement(self.part.location))
 
+    def face(self, index: int) -> Face:
+        return Face(self, index, self._placed(self.namer.features[index]))
+
     @cached_property
     def flats(self) -> list[Face]:
         """The largest first."""
         features = self.namer.features
         own = [index for index in self.faces if features[index].kind is Kind.PLANE]
         own.sort(key=lambda index: -round(features[index].length[0], 6))
-        return [Face(self, index, self._placed(features[index])) for index in own[:_MOST_FLATS]]
+        return [self.face(index) for index in own[:_MOST_FLATS]]
 
     @cached_property
     def rounds(self) -> list[Face]:
@@ -85,9 +88,14 @@ class Body:
         return numbers[:, :3], numbers[:, 3:6], corners
 
     @cached_property
+    def face_boxes(self) -> Array:
+        """n × 2 × 3: the low and the high corner of a box about each face."""
+        corners = self._corners(self.namer.boxes[list(self.faces)])
+        return np.stack([corners.min(axis=1), corners.max(axis=1)], axis=1)
+
+    @cached_property
     def box(self) -> Array:
-        corners = self._corners(self.namer.boxes[list(self.faces)]).reshape(-1, 3)
-        return np.array([corners.min(axis=0), corners.max(axis=0)])
+        return np.array([self.face_boxes[:, 0].min(axis=0), self.face_boxes[:, 1].max(axis=0)])
 
     @property
     def size(self) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 
 from cqtol.analysis.arrays import Array, across, norm, unit
 from cqtol.geometry.bodies import Body, Face
+from cqtol.geometry.features import Kind
 from cqtol.geometry.kernel import cq
 
 TOUCHING = 1e-5
@@ -73,13 +74,15 @@ def _shared_lengths(normals: Array, corners: Array, others: Array) -> Array:
     )
 
 
-def facing(first: Body, second: Body, low: float, high: float) -> Iterator[Pair]:
-    """The opposed flats that really overlap, with one pair of faces for each two planes."""
+def facing(
+    first: Body, second: Body, low: float, high: float, every: bool = False
+) -> Iterator[Pair]:
+    """The opposed flats that really overlap: `every` pair, or one for each two planes."""
     planes = set()
     for pair in parallel_flats(first, second, low, high)[:_MOST_TRIED_A_PAIR]:
         normal, origin = pair.first.feature.direction[0], pair.first.feature.origin[0]
         key = tuple(np.round([*normal, normal @ origin, pair.clearance], 5) + 0.0)
-        if key not in planes and (area := shared_area(pair)) > TOUCHING:
+        if (every or key not in planes) and (area := shared_area(pair)) > TOUCHING:
             planes.add(key)
             yield Pair(pair.first, pair.second, pair.clearance, area**0.5)
 
@@ -118,6 +121,20 @@ def pins_in_holes(first: Body, second: Body) -> Iterator[Pair]:
             for index in np.flatnonzero(fits & along & (engaged > TOUCHING)):
                 overlap = float(np.sqrt(engaged[index] * pin.diameter * np.pi))
                 yield Pair(pin, holes[index], float(play[index] - aside[index]), overlap)
+
+
+def tangents(first: Body, second: Body) -> Iterator[Pair]:
+    """Faces that touch, of which at least one is curved."""
+    own, other = first.face_boxes[:, None], second.face_boxes[None]
+    apart = np.maximum(own[:, :, 0] - other[:, :, 1], other[:, :, 0] - own[:, :, 1]).max(axis=2)
+    pairs = (
+        (first.face(first.faces[row]), second.face(second.faces[column]))
+        for row, column in np.argwhere(apart <= TOUCHING)
+    )
+    curved = (pair for pair in pairs if any(e.feature.kind is not Kind.PLANE for e in pair))
+    for one, another in itertools.islice(curved, _MOST_TRIED_A_PAIR):
+        if one.shape.distance(another.shape) < TOUCHING:
+            yield Pair(one, another, 0.0, 0.0)
 
 
 def contacts(bodies: Sequence[Body]) -> Iterator[tuple[str, Pair]]:

@@ -67,6 +67,8 @@ class Pieces:
     def shape(self, piece: Piece) -> cq.Shape:
         """Where the assembly puts it."""
         try:
+            if piece.solid is not None and piece.part in self._placed.extras.split:
+                return self._placed.pieces(self._parts[piece.part])[piece.solid].shape
             whole = self._parts[piece.part].shape
             return whole if piece.solid is None else whole.Solids()[piece.solid]
         except LookupError:

@@ -1,5 +1,6 @@
 """What a query picked, in the terms of a drawing. Importing this does not load the kernel."""
 
+import json
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -41,6 +42,28 @@ class Picked:
     def __str__(self) -> str:
         others = f", and {self.count - 1} more" if self.count > 1 else ""
         return f"{self.what} at {point_text(self.centre)}{others}"
+
+
+@dataclass(frozen=True)
+class UsedMate:
+    """A mate of a study. The fields are keys of the JSON.
+
+    found     whether it is a contact that was found, and not a mate that was written
+    freedoms  how many it takes
+    """
+
+    kind: str
+    features: tuple[str, ...]
+    found: bool
+    freedoms: int
+
+    def __str__(self) -> str:
+        """As a study writes it."""
+        return mate_text(self.kind, self.features)
+
+
+def mate_text(kind: str, features: Iterable[object]) -> str:
+    return f"{kind}: {json.dumps(list(map(str, features)), ensure_ascii=False)}"
 
 
 def point_text(point: Iterable[float], decimals: int = 4) -> str:

@@ -3,9 +3,11 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 from cqtol.analysis.arrays import Array
 from cqtol.analysis.errors import InputError, ModelError, suggest
+from cqtol.geometry.brep import Entity
 from cqtol.geometry.hooks import is_random_name
 from cqtol.geometry.kernel import cq
 from cqtol.geometry.naming import describe
@@ -42,7 +44,8 @@ class Extras:
     drafts   gives the names of the assembly's shapes that were only steps towards others
     remarks  what to tell whoever measures a part of this name
     sound    the parts, by identity, that have passed the kernel's check
-    locations  where mates have moved spare shapes to
+    locations  where mates have moved spare shapes and pieces to
+    split    the parts whose solids are pieces, which are made and placed one by one
     """
 
     main: str | None = None
@@ -53,6 +56,7 @@ class Extras:
     remarks: Mapping[str, str] = field(default_factory=dict)
     sound: dict[int, Part] = field(default_factory=dict)
     locations: Mapping[str, cq.Location] = field(default_factory=dict)
+    split: set[str] = field(default_factory=set)
 
     def placed(self, name: str) -> Placed:
         return Placed(name, self.spare[name], self.locations.get(name, cq.Location()))
@@ -89,6 +93,25 @@ class PlacedParts:
         extras = replace(extras, locations={**extras.locations, **wanted})
         return PlacedParts(assembly, extras if self._checks else None)
 
+    def splitting(self, parts: set[str]) -> Self:
+        """Itself, with the solids of these parts as pieces. The set may grow later."""
+        self.extras = replace(self.extras, split=parts)
+        return self
+
+    def with_shapes(self, shapes: Mapping[str, Part]) -> "PlacedParts":
+        """A copy with other shapes for some parts or pieces, in the same places."""
+        assembly, extras, shapes = self.assembly._copy(), self.extras, dict(shapes)
+        for name in extras.split:
+            pieces = [shapes.get(each.name, each.part) for each in self.pieces(self.find(name))]
+            shapes[name] = cq.Compound.makeCompound(list(map(shape_of, pieces)))
+        for path, (node, _) in _walk(assembly, "", cq.Location()):
+            node.obj = shapes.get(path or _root_name(node), node.obj)
+        spare = {
+            name: shapes.get(self._own_name(extras.placed(name)), part)
+            for name, part in extras.spare.items()
+        }
+        return PlacedParts(assembly, replace(extras, spare=spare, sound=dict(extras.sound)))
+
     @property
     def given(self) -> cq.Assembly | Part:
         """The model's own object: its one shape if it made only one, or else the assembly."""
@@ -107,12 +130,56 @@ class PlacedParts:
     @cached_property
     def whole(self) -> cq.Assembly:
         """The assembly of the finished parts."""
-        if not self.extras.beside and not self.extras.drafts():
+        if not (self.extras.beside or self.extras.split or self.extras.drafts()):
             return self.assembly
         assembly = cq.Assembly()
-        for each in self.finished():
+        for each in self.finished_pieces():
             assembly.add(each.part, name=each.name, loc=each.location)
         return assembly
+
+    def pieces(self, part: Placed) -> list[Placed]:
+        """The solids of a part that is split, or else the part itself."""
+        if part.name not in self.extras.split:
+            return [part]
+        solids, moved = shape_of(part.part).Solids(), self.extras.locations
+        names = (f"{part.name}/solid {number + 1}" for number in range(len(solids)))
+        return [
+            Placed(n, s, moved.get(n, part.location)) for n, s in zip(names, solids, strict=True)
+        ]
+
+    def finished_pieces(self) -> list[Placed]:
+        return [piece for each in self.finished() for piece in self.pieces(each)]
+
+    def piece(self, name: str) -> Placed:
+        """As `find`, but it knows the names of pieces too."""
+        if not self._is_piece(name):
+            return self.find(name)
+        part = name.rpartition("/")[0]
+        found = next((each for each in self.pieces(self.find(part)) if each.name == name), None)
+        if found is None:
+            raise ModelError(f"{part!r} has fewer solids than at the nominal dimensions")
+        return found
+
+    def owner(self, query: Query, tracker: Tracker | None = None) -> str:
+        """The part or the piece that has a feature, by its own name."""
+        if self._is_piece(query.part):
+            return query.part
+        part = self.canonical(query.part)
+        if part.name not in self.extras.split or query.whole_part:
+            return part.name
+        numbers = solids_with(part.part, (tracker.select if tracker else select)(part.part, query))
+        if len(numbers) > 1:
+            raise InputError(
+                f"'{query}' lies on several solids of {part.name!r}, which are made and placed "
+                "one by one; pick a face of one by near(x, y, z)"
+            )
+        return self.pieces(part)[numbers[0]].name
+
+    def members(self, name: str) -> list[Placed]:
+        """The parts of a sub-assembly that has no shape of its own."""
+        if not self.is_assembly(name):
+            return []
+        return [each for each in self if self.is_root(name) or carries([name], each.name)]
 
     def check(self, name: str, part: Part) -> None:
         if self._checks and id(part) not in self.extras.sound:
@@ -148,17 +215,28 @@ class PlacedParts:
 
     def canonical(self, name: str) -> Placed:
         """As `find`, but by the part's own name: a script may keep it in several variables."""
-        found, parts = self.find(name), [*self, *map(self.extras.placed, self.extras.beside)]
+        found = self.find(name)
+        own = self._own_name(found)
+        return found if own == found.name else self.find(own)
+
+    def _own_name(self, found: Placed) -> str:
+        parts = [*self, *map(self.extras.placed, self.extras.beside)]
         if any(each.name == found.name for each in parts):
-            return found
-        return next((each for each in parts if each.part is found.part), found)
+            return found.name
+        spare = map(self.extras.placed, self.extras.spare)
+        return next((e.name for e in (*parts, *spare) if e.part is found.part), found.name)
 
     def is_root(self, name: str) -> bool:
         return name in ("", self.assembly.name)
 
     def is_assembly(self, name: str) -> bool:
         """Whether it is made of other parts, and has no shape of its own."""
-        return not self._is_spare(name) and self._nodes[self._path_of(name)][0].obj is None
+        if self._is_spare(name) or self._is_piece(name):
+            return False
+        return self._nodes[self._path_of(name)][0].obj is None
+
+    def _is_piece(self, name: str) -> bool:
+        return "/" in name and name.rpartition("/")[0] in self.extras.split
 
     def shape(self, query: Query, tracker: Tracker | None = None) -> cq.Shape:
         """What a query selects, in place. A whole sub-assembly includes all its parts.
@@ -166,6 +244,11 @@ class PlacedParts:
         Args:
             tracker: follows `near` and `diameter` from the nominal parts to rebuilt ones.
         """
+        if query.whole_part and self.extras.split:
+            name = self.canonical(query.part).name
+            parts = self.members(name) or [self.find(name)]
+            parts = self.finished() if self.is_root(name) and self.is_assembly(name) else parts
+            return cq.Compound.makeCompound([e.shape for p in parts for e in self.pieces(p)])
         if query.whole_part and not self._is_spare(query.part):
             path = self._path_of(query.part)
             node, location = self._nodes[path]
@@ -180,6 +263,8 @@ class PlacedParts:
             for each in (tracker.select if tracker else select)(placed.part, query)
         ]
         shape = shapes[0] if len(shapes) == 1 else cq.Compound.makeCompound(shapes)
+        if self.extras.split or self.extras.locations:
+            placed = self.piece(self.owner(query, tracker))
         return shape.moved(placed.location)
 
     def picked(self, queries: Iterable[Query]) -> tuple[Picked, ...]:
@@ -228,6 +313,21 @@ class PlacedParts:
             n for n, part in self.extras.spare.items() if all(part is not p.part for p in parts)
         )
         return suggest(name, [*(each.name for each in parts), *others])
+
+
+def solids_with(part: Part, entities: Sequence[Entity]) -> list[int]:
+    """The numbers of a part's solids that some entities lie on. A stale tag takes the nearest."""
+    solids, found = shape_of(part).Solids(), set()
+    if len(solids) < 2:
+        return [0]
+    own = [{each, *each.Faces(), *each.Edges(), *each.Vertices()} for each in solids]
+    for entity in entities:
+        shape = cq.Vertex.makeVertex(*entity.toTuple()) if isinstance(entity, cq.Vector) else entity
+        number = next((n for n, shapes in enumerate(own) if shape in shapes), None)
+        if number is None:
+            number = min(range(len(solids)), key=lambda n: solids[n].distance(shape))
+        found.add(number)
+    return sorted(found)
 
 
 def size_of(parts: Sequence[Placed]) -> float:

@@ -77,3 +77,8 @@ class Query:
 def carries(movers: Iterable[str], name: str) -> bool:
     """Whether a part is one of some parts or sub-assemblies, or is inside one."""
     return any(name == each or name.startswith(f"{each}/") for each in movers)
+
+
+def innermost(parts: Iterable[str], name: str) -> str | None:
+    """Of some parts and sub-assemblies, the smallest that is or holds this one."""
+    return max((each for each in parts if carries([each], name)), key=len, default=None)

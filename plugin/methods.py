@@ -94,11 +94,13 @@ def analyze(study: Definition, method: str, sampling: Sampling, execution: Execu
         rebuilds = evaluator.model.effort.rebuilds_samples(sampling.rebuild)
         expected = sampling.plan(True).samples if rebuilds else 1
     else:
-        evaluator.inputs.require_moments(4 if method == "linear" else 8, method)
         expected = expected_evaluations(method, size)
 
+    moments = {"linear": 4, MONTE_CARLO: 0}.get(method, 8)
+    evaluator.inputs.require_moments(moments, method)
     with Runner(evaluator, execution, expected) as run:
         nominal = run.prepare()
+        evaluator.inputs.require_moments(moments, method)  # now with the face dimensions
         if run.uncached and execution.cache and evaluator.costly:
             _LOG.info("rebuilds are not cached: %s", run.uncached)
         limits = [study.characteristics[o.characteristic].specification for o in evaluator.outputs]
@@ -121,6 +123,7 @@ def analyze(study: Definition, method: str, sampling: Sampling, execution: Execu
             evaluator.drives.get(name),
             evaluator.picked.get(name, ()),
             each.bounds,
+            evaluator.model.findings.chains.get(name, ()),
         )
         for name, each in evaluator.measures.items()
     ]
@@ -141,6 +144,7 @@ def analyze(study: Definition, method: str, sampling: Sampling, execution: Execu
         basis=Basis(inputs, found.expansion, tuple(sorted(lasting, key=str))),
         study=study,
         features=evaluator.model.findings.picked,
+        mates=tuple(evaluator.model.findings.mates),
     )
 
 
@@ -238,12 +242,17 @@ def _idle_by_sampling(evaluator: Evaluator, estimates: Sequence[Estimate]) -> se
 def _idle(inputs: Inputs, idle: Sequence[str]) -> set[Note]:
     zoned = [name for zone in inputs.zones for name in zone.shares if name in idle]
     sizing = {name for zone in inputs.zones for name in zone.pull(np.zeros(len(zone.variables)))}
-    names = [name for name in idle if name not in zoned and name not in sizing]
+    stated = {each.name: each.stated_name for each in inputs.varying}
+    busy = {own for name, own in stated.items() if name not in idle or name in sizing}
+    names = [name for name in dict.fromkeys(stated.values()) if name not in busy]
     advice = "a tilt shows at a feature's edges and ends, not at its centre"
     notes = {Note(f"{name!r} moves nothing that is measured; {advice}") for name in zoned}
     if not names:
         return notes
     listed = ", ".join(map(repr, names))
     subject = f"dimension {listed} moves" if len(names) == 1 else f"dimensions {listed} move"
-    advice = "check that the model uses the value"
+    on_faces = all(inputs.stated[name].between or inputs.stated[name].size for name in names)
+    advice = (
+        "check its queries and the mates" if on_faces else "check that the model uses the value"
+    )
     return notes | {Note(f"{subject} nothing that is measured; {advice}")}

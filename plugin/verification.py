@@ -96,10 +96,16 @@ def verify(study: Definition, tolerance: float | None, execution: Execution) -> 
     loop, checked = _loop_and_outputs(study)
     model = study.evaluator()
     model = replace(model, measures={name: model.measures[name] for name in checked})
-    left_out = ["callouts and floats were left out: a loop has none"] * model.model.undeclare()
+    had_zones = model.model.undeclare(only_zones=True)
+    left_out = ["callouts and floats were left out: a loop has none"] * had_zones
     with Runner(model, execution, 8 * model.inputs.size + 6) as run:
         nominal = run.prepare()
         model, inputs = run.evaluator, run.evaluator.inputs
+        for each in (each for each in inputs.dimensions if each.draw_of):
+            raise InputError(
+                f"{each.draw_of!r} has several draws, but a loop has one value for it; verify the "
+                "study without its `per_part`, or with a dimension for each feature"
+            )
         motions = _motions(study, checked, model, loop)
         measures = {
             name: motion.apply([_LoopOutput(name, point=motion.take == "straightness")])

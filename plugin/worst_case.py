@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from cqtol.analysis.arrays import Array
+from cqtol.analysis.dimension import Dimension
 from cqtol.analysis.errors import InputError, ModelError, suggest
 from cqtol.analysis.estimate import Limits
 from cqtol.analysis.expansion.expand import Order
@@ -55,6 +56,7 @@ class WorstCase(Printable, Mapping[str, Extremes]):
     evaluations: int
     warnings: tuple[str, ...]
     study: Definition
+    dimensions: dict[str, Dimension] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> Extremes:
         return self.characteristics[name]
@@ -111,7 +113,9 @@ def search(study: Definition, characteristic: str | None, execution: Execution) 
             name: searcher.extremes(name, study.characteristics[name].limits) for name in names
         }
     notes = sorted({note.text for note in nominal.notes} | set(evaluator.warnings))
-    return WorstCase(found, searcher.evaluations, (*searcher.failures[:1], *notes), study)
+    warnings = *searcher.failures[:1], *notes
+    dimensions = {each.name: each for each in evaluator.inputs.dimensions}
+    return WorstCase(found, searcher.evaluations, warnings, study, dimensions)
 
 
 class _Searcher:

@@ -25,10 +25,10 @@ def centring_shifts(
     With one limit there is no middle. The mean then moves as far as the tolerances need, and no
     further. Shifts are rounded to about a hundredth of the dimension's half-band.
     """
-    movable = [each for each in inputs.varying if each.name in room]
+    movable = [each for each in inputs.stated.values() if each.name in room]
     if not movable:
         return {}
-    columns = [inputs.names.index(each.name) for each in movable]
+    columns = [inputs.columns_of(each.name) for each in movable]
     half_bands = np.array([each.half_band for each in movable])
     decimals = [2 - math.floor(math.log10(half) + 1e-9) for half in half_bands]
     bounds = np.array([room[each.name] for each in movable]) / half_bands[:, None]
@@ -41,7 +41,11 @@ def centring_shifts(
         estimates = estimates_for(expansion, moved, demands, tails=False)
         found = zip(demands, estimates, groups, strict=True)
         rows = [
-            (miss, rate * estimate.sensitivities[columns] * half_bands, group)
+            (
+                miss,
+                rate * half_bands * [estimate.sensitivities[own].sum() for own in columns],
+                group,
+            )
             for demand, estimate, group in found
             for miss, rate in _misses(demand, estimate)
         ]

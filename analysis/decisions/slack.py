@@ -22,7 +22,7 @@ _GROWTH = 3  # a kink counts as near if tolerances this many times wider would r
 def followed_by_zones(inputs: Inputs) -> dict[str, list[str]]:
     """For each variable of a zone, the dimensions that the zone's width follows."""
     return {
-        variable: [each.name for each in getattr(zone, "dimensions", ())]
+        variable: [each.stated_name for each in getattr(zone, "dimensions", ())]
         for zone in inputs.zones
         for variable in zone.variables
     }
@@ -39,8 +39,11 @@ class Slack:
         self.view, self.demands, self.free = view, demands, tuple(free)
         self.offsets = np.zeros(len(demands))
         inputs = view.inputs
-        self._free = np.array([inputs.names.index(name) for name in free], dtype=int)
-        self.present = np.log([inputs.varying[index].half_band for index in self._free])
+        # For each free half-band, the variables that have it: a dimension's draws share one.
+        self._free = np.zeros((len(free), inputs.size))
+        for row, name in zip(self._free, free, strict=True):
+            row[inputs.columns_of(name)] = 1
+        self.present = np.log([inputs.stated[name].half_band for name in free])
         self._middles = np.zeros(inputs.size)
         self._middles[: len(inputs.varying)] = [
             (each.centre - each.mean) / each.std for each in inputs.varying
@@ -71,8 +74,7 @@ class Slack:
         return SampledSpread(components, combination, self._sample, self._middles)
 
     def _scales(self, logs: Array) -> Array:
-        scales = np.ones(self.view.inputs.size)
-        scales[self._free] = np.exp(logs - self.present)
+        scales: Array = np.exp((logs - self.present) @ self._free)
         if self._zoned:  # a bonus or a clearance follows its sizes
             count = len(self.view.inputs.varying)
             scales[count:] = (self.inputs(logs).std / self.view.inputs.std)[count:]
@@ -80,7 +82,7 @@ class Slack:
 
     def _directions(self, logs: Array, scales: Array) -> Array:
         """How the logarithm of each variable's scale follows that of each free half-band."""
-        directions = np.eye(len(scales))[self._free]
+        directions = self._free.copy()
         for place in self._zoned:
             moved = self._scales(logs + _STEP * (np.arange(len(logs)) == place))
             directions[place] = np.log(moved / scales) / _STEP
@@ -89,7 +91,7 @@ class Slack:
     def inputs(self, logs: Array) -> Inputs:
         """The inputs with these half-bands."""
         inputs = self.view.inputs
-        chosen = zip((inputs.varying[index] for index in self._free), np.exp(logs), strict=True)
+        chosen = zip((inputs.stated[name] for name in self.free), np.exp(logs), strict=True)
         return inputs.with_dimensions({d.name: d.with_half_band(float(half)) for d, half in chosen})
 
     def _values(self, demand: Demand, u: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Callouts and floats as a study states them. Importing this does not load the kernel."""
+"""Callouts, floats and face dimensions as a study states them. This does not load the kernel."""
 
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -69,6 +69,28 @@ class Float:
 
     def located(self) -> AbstractContextManager[None]:
         return _located(self.origin, f"float {self.name!r}")
+
+
+@dataclass(frozen=True)
+class FaceDimension:
+    """A dimension from the first of its `queries` to the second, or else their size.
+
+    It is `angular` if its tolerance was typed in degrees.
+    """
+
+    name: str
+    origin: str
+    queries: tuple[Query, ...]
+    is_size: bool
+    angular: bool
+
+    def located(self) -> AbstractContextManager[None]:
+        return _located(self.origin, f"dimension {self.name!r}")
+
+
+def departure(name: str) -> str:
+    """The variable for how far a face dimension is from the solid's. No dimension has a tab."""
+    return f"Δ\t{name}"
 
 
 def _located(origin: str, subject: str) -> AbstractContextManager[None]:

@@ -142,20 +142,40 @@ class Ties:
         motions = np.array([tie.motion(points) for tie in self._ties.values()]) + 0.0
         return motions.tobytes() if motions.any() else b""
 
-    def displace(
-        self, number: int, call: Call, constraint: Any, points: Mapping[str, Array]
-    ) -> None:
-        if self._ties and self._calls[number : number + 1] != [(call.kind, call.names)]:
-            raise ModelError(
-                "the model makes other constraints than at its nominal dimensions, so the callouts "
-                "and floats cannot be passed through them"
-            )
-        moved = list(call.entities)
-        for side, entity in enumerate(call.entities):
+    @property
+    def displaces(self) -> bool:
+        return bool(self._ties)
+
+    def holds(self, name: str) -> bool:
+        return any(name in own for sides in self._parts for own in sides)
+
+    def displaced(
+        self,
+        number: int,
+        call: Call,
+        points: Mapping[str, Array],
+        drawn: Mapping[str, Sequence[Call]],
+    ) -> tuple[cq.Shape, ...]:
+        """What a constraint is to hold in one assembly.
+
+        Args:
+            drawn: for each part that has draws of its own, the calls of the rebuild that made it.
+        """
+        for calls in ([call], *(each[number : number + 1] for each in drawn.values())):
+            if self._calls[number : number + 1] != [(each.kind, each.names) for each in calls]:
+                raise ModelError(
+                    "the model makes other constraints than at its nominal dimensions, so the "
+                    "parts' variation cannot be passed through them"
+                )
+        held = list(call.entities)
+        for side, names in enumerate(self._parts[number]):
+            for name in drawn.keys() & names:
+                _check_single(names)
+                held[side] = drawn[name][number].entities[side]
             if tie := self._ties.get((number, side)):
-                pivot = feature_of(_bounded(entity)).origin[0]
-                moved[side] = entity.moved(_rigid_move(*tie.motion(points), pivot))
-        constraint.args = tuple(moved)
+                pivot = feature_of(_bounded(held[side])).origin[0]
+                held[side] = held[side].moved(_rigid_move(*tie.motion(points), pivot))
+        return tuple(held)
 
 
 def _locates(call: Call, fit: Fit) -> bool:
@@ -169,8 +189,8 @@ def _locates(call: Call, fit: Fit) -> bool:
 def _check_single(names: Sequence[str]) -> None:
     if len(names) > 1:
         raise InputError(
-            f"{' and '.join(map(repr, names))} are placed by one call of solve(), so a callout or "
-            "float cannot move one alone; build and solve each sub-assembly by itself"
+            f"{' and '.join(map(repr, names))} are placed by one call of solve(), so one cannot "
+            "vary alone; build and solve each sub-assembly by itself"
         )
 
 

@@ -24,7 +24,7 @@ def subjects_of(part: Part, callout: Callout) -> list[GeometricFeature]:
         if len(queries) > 1 and (width := width_of(part, queries)):
             return [width]
         if callout.control not in _LOCATE_AXES:
-            return [_flat(part, queries)]
+            return [flat_of(part, queries)]
     if callout.control is Control.PROFILE:
         raise InputError(
             "profile is modelled on flat faces only; for a hole or a pin, use position"
@@ -68,14 +68,14 @@ def width_of(part: Part, queries: Sequence[Query]) -> Width | None:
     """The slot or the tab between two faces, if they are parallel and look opposite ways."""
     if len(queries) != 2 or not all(_is_flat(select(part, query)) for query in queries):
         return None
-    first, second = (_flat(part, [query]) for query in queries)
+    first, second = (flat_of(part, [query]) for query in queries)
     opposite = (
         parallel(first.direction, second.direction) and first.direction @ second.direction < 0
     )
     return Width(first, second) if opposite else None
 
 
-def _flat(part: Part, queries: Sequence[Query]) -> Flat:
+def flat_of(part: Part, queries: Sequence[Query]) -> Flat:
     faces = list(dict.fromkeys(_faces([each for query in queries for each in select(part, query)])))
     listed = " and ".join(f"'{query}'" for query in queries)
     if merged(faces) is None:

@@ -211,6 +211,30 @@ class Width(Flat):
         return Hold.BESIDE if ours and touches(shape, self.faces, reach) else Hold.NOT
 
 
+class Sphere(GeometricFeature):
+    """A ball, or a spherical seat."""
+
+    def __init__(self, query: Query, faces: Sequence[cq.Face]) -> None:
+        self._feature, self.faces, self.queries = feature_of(faces[0]), faces, (query,)
+        self.centre, self.direction = self._feature.origin[0], np.zeros(3)
+        self.radius, self.inside = float(self._feature.radius[0]), self._feature.inside
+
+    @property
+    def sensed(self) -> Array:
+        return np.eye(3)
+
+    def hold(self, entity: Entity) -> Hold:
+        ours = isinstance(entity, cq.Face) and coincide(feature_of(entity), self._feature)
+        return Hold.ON if ours else Hold.NOT
+
+
+def overlap(first: GeometricFeature, second: GeometricFeature) -> bool:
+    """Whether they have a face in common."""
+    if isinstance(first, Axis) != isinstance(second, Axis):
+        return False
+    return any(first.hold(face) is Hold.ON for face in second.faces)
+
+
 def touches(shape: cq.Shape, others: Sequence[cq.Shape], reach: float = TOUCHING) -> bool:
     return any(shape.distance(other) < reach for other in others)
 

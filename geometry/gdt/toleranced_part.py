@@ -1,19 +1,23 @@
-"""A nominal part with its callouts: their variables, and how these displace any of its entities."""
+"""A nominal part with its callouts and face dimensions, and how they displace its entities."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from cqtol.analysis.arrays import Array, square_to
+from cqtol.analysis.arrays import Array, across, square_to, unit
 from cqtol.analysis.errors import InputError
+from cqtol.analysis.tolerance_zone import Size
 from cqtol.geometry.brep import Entity, feature_of, merged
 from cqtol.geometry.features import Feature, Kind
-from cqtol.geometry.gdt.callouts import Callout
+from cqtol.geometry.gdt.callouts import Callout, departure
+from cqtol.geometry.gdt.chain import Chain
 from cqtol.geometry.gdt.datums import DatumFrame, frame_of
 from cqtol.geometry.gdt.deviations import Deviation, check, location_of, only_tilts, tilt_of
 from cqtol.geometry.gdt.picking import subjects_of
-from cqtol.geometry.gdt.subjects import Axis, Flat, GeometricFeature, Hold, Width
+from cqtol.geometry.gdt.spans import Span
+from cqtol.geometry.gdt.subjects import Axis, Flat, GeometricFeature, Hold, Width, overlap
 from cqtol.geometry.gdt.torsors import Torsor
 from cqtol.geometry.query import Query
 from cqtol.geometry.selection import select
@@ -45,7 +49,9 @@ class TolerancedFeature:
 
 
 class TolerancedPart:
-    def __init__(self, part: Part, callouts: Sequence[Callout]) -> None:
+    """`features` are those of the callouts. What the spans do is added to their displacements."""
+
+    def __init__(self, part: Part, callouts: Sequence[Callout], spans: Sequence[Span] = ()) -> None:
         self.part = part
         self.features: list[TolerancedFeature] = []
         self._frames: dict[str, tuple[DatumFrame | None, list[list[Feature]]]] = {}
@@ -56,11 +62,21 @@ class TolerancedPart:
                 for number, subject in enumerate(subjects, start=1):
                     label = f"{callout.name}.{number}" if len(subjects) > 1 else callout.name
                     self._add(subject, ControlFrame(callout, label, len(subjects) > 1))
-        for feature in self.features:
+        self._diameters = _checked_diameters([each for each in spans if each.is_diameter])
+        self._chain = Chain([each for each in spans if not each.is_diameter], self._locator)
+        self._dimensioned = [TolerancedFeature(subject) for subject in self._chain.features]
+        for feature in (*self.features, *self._dimensioned):
             self._settle(feature)
 
+    def _marked(self, subject: GeometricFeature) -> TolerancedFeature | None:
+        return next((each for each in self.features if overlap(each.subject, subject)), None)
+
+    def _locator(self, subject: GeometricFeature) -> str | None:
+        feature = self._marked(subject)
+        return feature.location.label if feature and feature.location else None
+
     def _add(self, subject: GeometricFeature, mark: ControlFrame) -> None:
-        feature = next((each for each in self.features if _overlap(each.subject, subject)), None)
+        feature = self._marked(subject)
         if feature is None:
             self.features.append(feature := TolerancedFeature(subject))
         elif not np.isclose(feature.subject.area, subject.area):
@@ -78,10 +94,15 @@ class TolerancedPart:
 
     def _settle(self, feature: TolerancedFeature) -> Torsor:
         """A feature's displacement, once those of its datums are known."""
+        if feature.torsor is None and not feature.marks:
+            feature.torsor = self._by_dimensions(feature.subject)
         if feature.torsor is None:
             if feature in self._open:
                 with feature.marks[0].callout.located():
-                    raise InputError("its feature is a datum of itself, or of one of its datums")
+                    raise InputError(
+                        "its feature is a datum of itself or of one of its datums, or one of its "
+                        "datums is dimensioned from it"
+                    )
             self._open.append(feature)
             frames = [self._frame(mark.callout) for mark in feature.marks]
             for mark, (_, datums) in zip(feature.marks, frames, strict=True):
@@ -90,6 +111,13 @@ class TolerancedPart:
             feature.torsor = _deviate(feature, [frame for frame, _ in frames])
             self._open.pop()
         return feature.torsor
+
+    def _by_dimensions(self, subject: GeometricFeature) -> Torsor:
+        def by_callouts(holder: GeometricFeature) -> Torsor:
+            return self._displacement(self.features, holder.faces, surface=False)
+
+        torsor, marked = self._chain.torsor(subject, by_callouts), self._marked(subject)
+        return torsor.mapped(1.0, 0.0) if marked and marked.orientation else torsor
 
     def _frame(self, callout: Callout) -> tuple[DatumFrame | None, list[list[Feature]]]:
         if not callout.datums:
@@ -120,22 +148,39 @@ class TolerancedPart:
             )
         return [(feature, [entity]) for feature, entity in zip(features, entities, strict=True)]
 
-    def holders(self, entity: Entity) -> dict[TolerancedFeature, Hold]:
-        """The features that an entity goes with. Of several axes, those that it is most on."""
-        holds = {feature: feature.subject.hold(entity) for feature in self.features}
-        best = max((hold for f, hold in holds.items() if isinstance(f.subject, Axis)), default=0)
-        return {
-            feature: hold
-            for feature, hold in holds.items()
-            if hold and (hold == best or not isinstance(feature.subject, Axis))
-        }
-
     def torsor_of(self, entities: Sequence[Entity], surface: bool = False) -> Torsor:
         """The displacement of the one feature that some entities make, at its origin.
 
         As a `surface`, a face is only its plane and a circle only its axis, as for a datum.
         """
-        whole, holders = merged(entities), [self.holders(entity) for entity in entities]
+        layers = filter(None, (self.features, self._dimensioned))
+        own = (self._displacement(layer, entities, surface) for layer in layers)
+        return sum(own, self._outwards(entities))
+
+    def growth_of(self, entities: Sequence[Entity]) -> Size:
+        """How much `size` dimensions add to the radius of some entities."""
+        on = [
+            departure(span.name)
+            for span in self._diameters
+            for entity in entities
+            if any(end.hold(entity) is Hold.ON for end in span.ends)
+        ]
+        return Size(0.0, tuple(on), (0.5 / len(entities),) * len(on))
+
+    def _outwards(self, entities: Sequence[Entity]) -> Torsor:
+        """A vertex or a straight edge on a cylinder moves as its diameter grows."""
+        whole = merged(entities) if self._diameters else None
+        if whole and whole.kind in (Kind.POINT, Kind.LINE) and not whole.stands_for:
+            for span, end in ((each, end) for each in self._diameters for end in each.ends):
+                if end.hold(entities[0]) is Hold.ON:
+                    way = unit(across(whole.origin - end.centre, end.direction))
+                    return Torsor.sliding((departure(span.name),), way / 2)
+        return Torsor()
+
+    def _displacement(
+        self, features: Sequence[TolerancedFeature], entities: Sequence[Entity], surface: bool
+    ) -> Torsor:
+        whole, holders = merged(entities), [_holders(features, entity) for entity in entities]
         if whole is None:
             return Torsor()
         if surface and whole.kind in (Kind.PLANE, Kind.CIRCLE):
@@ -172,10 +217,25 @@ class TolerancedPart:
         return here
 
 
-def _overlap(first: GeometricFeature, second: GeometricFeature) -> bool:
-    if isinstance(first, Axis) != isinstance(second, Axis):
-        return False
-    return any(first.hold(face) is Hold.ON for face in second.faces)
+def _holders(
+    features: Sequence[TolerancedFeature], entity: Entity
+) -> dict[TolerancedFeature, Hold]:
+    """The features that an entity goes with. Of several axes, those that it is most on."""
+    holds = {feature: feature.subject.hold(entity) for feature in features}
+    best = max((hold for f, hold in holds.items() if isinstance(f.subject, Axis)), default=0)
+    return {
+        feature: hold
+        for feature, hold in holds.items()
+        if hold and (hold == best or not isinstance(feature.subject, Axis))
+    }
+
+
+def _checked_diameters(spans: Sequence[Span]) -> Sequence[Span]:
+    for first, second in itertools.combinations(spans, 2):
+        if any(overlap(one, other) for one in first.ends for other in second.ends):
+            with second.declared.located():
+                raise InputError(f"{first.declared.name!r} is the size of this feature already")
+    return spans
 
 
 def _deviate(feature: TolerancedFeature, frames: Sequence[DatumFrame | None]) -> Torsor:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from cqtol.analysis.errors import InputError, suggest
 from cqtol.geometry.kernel import cq
-from cqtol.geometry.mechanism.mates import Mate
+from cqtol.geometry.mechanism.mates import Mate, check_mate
 from cqtol.geometry.mechanism.parts import PartSpec
 from cqtol.geometry.placed import PlacedParts
 from cqtol.geometry.query import Query
@@ -49,8 +49,7 @@ class Declaration:
     @property
     def mate_dimensions(self) -> list[str]:
         """The dimensions that mates use directly."""
-        amounts = (a for m in self.mates for a in (m.drive, m.value, m.offset, m.angle))
-        return list(dict.fromkeys(amount for amount in amounts if isinstance(amount, str)))
+        return list(dict.fromkeys(name for mate in self.mates for name in mate.dimensions))
 
     def check_dimension(self, name: str) -> None:
         if name in self.names:
@@ -70,36 +69,8 @@ class Declaration:
             self.check_part(query.part)
         if mate.parts[0] == mate.parts[1]:
             raise InputError(f"both features are on {mate.parts[0]!r}; a mate joins two parts")
-        if mate.queries[-1].part != mate.parts[1]:
-            raise InputError("the two sides of a slot must be on one part")
-        whole = [query.part for query in mate.queries if query.whole_part]
-        if whole and (mate.kind != "rigid" or len(whole) == 1):
-            raise InputError(
-                f"{whole[0]!r} is a whole part; name a feature, as in '{whole[0]}?tag' or "
-                f"'{whole[0]}@faces@>Z'"
-            )
-        if any(other.label == mate.label for other in self.mates):
-            raise InputError("the mechanism already has this mate")
-        if mate.name in self.names and mate.name != mate.drive:
-            raise InputError(f"{mate.name!r} is already the name of a dimension or a drive")
-        if mate.drive is not None:
-            self._check_drive(mate)
+        check_mate(mate, self.mates, self.names)
         self.mates.append(mate)
-
-    def _check_drive(self, mate: Mate) -> None:
-        """Several mates may share a drive, and then move together."""
-        drive = mate.drive
-        if not isinstance(drive, str) or not drive:
-            raise InputError(f'drive is {drive!r}; give it a name, as in drive="crank_angle"')
-        if isinstance(mate.value, str):
-            raise InputError(f"a drive is a dimension itself, so tolerance {drive!r} in the study")
-        taken_names = {*self.names, *(other.name for other in self.mates)} - {*self.drives}
-        if drive in taken_names:
-            raise InputError(f"{drive!r} is already the name of a dimension or a mate")
-        for other in self.mates:
-            starts = {other.value, mate.value} - {None}
-            if other.drive == drive and (other.turns != mate.turns or len(starts) > 1):
-                raise InputError(f"{other.label} has the drive {drive!r} too, but not alike")
 
     def nominal(self, given: Mapping[str, float]) -> dict[str, float]:
         """The value of every dimension, but for drives that the rough pose is to set."""

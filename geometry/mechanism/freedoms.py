@@ -38,6 +38,12 @@ def value_names(mates: Sequence[Mate]) -> dict[str, tuple[Mate, bool]]:
     return names
 
 
+def mate_values(mates: Sequence[Mate]) -> dict[str, bool]:
+    """The drives and the values of named joints, and whether each is an angle."""
+    drives = {each.drive: each.turns for each in mates if each.drive}
+    return drives | {name: turns for name, (_, turns) in value_names(mates).items()}
+
+
 def joint_value(placement: Placement, mate: Mate, angle: bool) -> Array:
     if mate.drive and angle == mate.turns:
         return placement.sizes.values[mate.drive]

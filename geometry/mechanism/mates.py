@@ -1,6 +1,6 @@
 """What each mate means for the kinds of feature that it is given."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 
@@ -58,6 +58,12 @@ class Mate:
         return self.drive or self.value or 0.0
 
     @property
+    def dimensions(self) -> list[str]:
+        """Those that it uses. A drive is one too."""
+        amounts = self.drive, self.value, self.offset, self.angle
+        return [amount for amount in amounts if isinstance(amount, str)]
+
+    @property
     def turns(self) -> bool:
         """Whether its drive is an angle."""
         return self.kind in _TURNING
@@ -69,6 +75,39 @@ class Mate:
         if self.drive:
             return (slides, Turn.NONE) if self.turns else ((), turn)
         return slides, turn
+
+
+def check_mate(mate: Mate, earlier: Sequence[Mate], dimensions: Collection[str]) -> None:
+    """Refuse what can be told to be wrong without geometry. `dimensions` include the drives."""
+    if mate.queries[-1].part != mate.parts[1]:
+        raise InputError("the two sides of a slot must be on one part")
+    whole = [query.part for query in mate.queries if query.whole_part]
+    if whole and (mate.kind != "rigid" or len(whole) == 1):
+        raise InputError(
+            f"{whole[0]!r} is a whole part; name a feature, as in '{whole[0]}?tag' or "
+            f"'{whole[0]}@faces@>Z'"
+        )
+    if any(other.label == mate.label for other in earlier):
+        raise InputError("the mechanism already has this mate")
+    if mate.name in dimensions and mate.name != mate.drive:
+        raise InputError(f"{mate.name!r} is already the name of a dimension or a drive")
+    if mate.drive is not None:
+        _check_drive(mate, earlier, dimensions)
+
+
+def _check_drive(mate: Mate, earlier: Sequence[Mate], dimensions: Collection[str]) -> None:
+    """Several mates may share a drive, and then move together."""
+    drive = mate.drive
+    if not isinstance(drive, str) or not drive:
+        raise InputError(f'drive is {drive!r}; give it a name, as in drive="crank_angle"')
+    if isinstance(mate.value, str):
+        raise InputError(f"a drive is a dimension itself, so tolerance {drive!r} in the study")
+    if drive in {*dimensions, *(each.name for each in earlier)} - {each.drive for each in earlier}:
+        raise InputError(f"{drive!r} is already the name of a dimension or a mate")
+    for other in earlier:
+        starts = {other.value, mate.value} - {None}
+        if other.drive == drive and (other.turns != mate.turns or len(starts) > 1):
+            raise InputError(f"{other.label} has the drive {drive!r} too, but not alike")
 
 
 def as_joint(mate: Mate, features: Mapping[Query, Feature]) -> Mate:

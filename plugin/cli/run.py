@@ -63,7 +63,7 @@ def command(
 
     def total(study: "Study") -> int:
         if method != MONTE_CARLO:
-            return expected_evaluations(method, study.inputs.size)
+            return expected_evaluations(method, study._unmeasured.size)
         return sampling.plan(study.model.effort.rebuilds_samples(rebuild)).samples
 
     options = {"scheduler": scheduler, "timeout": timeout}

@@ -133,7 +133,7 @@ def _rounding(given: str | float | None, units: str) -> str | float | None:
 
 
 def _changes(freedom: Freedom, proposal: Proposal) -> Iterator[Change]:
-    for old in freedom.inputs.varying:
+    for old in freedom.varying:
         new, chosen = proposal.dimensions[old.name], proposal.half_bands.get(old.name)
         half_band, shift = (
             chosen or float(f"{old.half_band:.10g}"),

@@ -137,7 +137,7 @@ class Allocator:
             if turn and not more:
                 break
             total |= {n: float(exact(total.get(n, 0)) + exact(by)) for n, by in more.items()}
-            now = {each.name: each for each in inputs.varying}
+            now = inputs.stated
             inputs = inputs.with_dimensions({n: now[n].shifted(by) for n, by in more.items()})
             slack = Slack(View(expansion, inputs), self.demands, free)
             if not (self.rounds or turn):
@@ -163,13 +163,13 @@ class Allocator:
     ) -> Proposal:
         dimensions = {
             each.name: redrawn(each, half_bands.get(each.name), shifts.get(each.name, 0.0))
-            for each in self.freedom.inputs.varying
+            for each in self.freedom.varying
         }
         return Proposal(half_bands, shifts, tuple(free), dimensions, feasible)
 
     def _within_reach(self, basis: Evidence, proposal: Proposal) -> Proposal:
         """A fit to samples of a kink cannot tell that a target is impossible, so step and look."""
-        now, half_bands = basis.result.dimensions, dict(proposal.half_bands)
+        now, half_bands = basis.result.basis.inputs.stated, dict(proposal.half_bands)
         for name in proposal.free:
             wanted = max(half_bands[name], floored(now[name].half_band / _FITTED_REACH))
             allowed = self.freedom.range(name, proposal.shifts.get(name, 0))
@@ -208,7 +208,7 @@ class Allocator:
         for name in list(tightest.sources)[len(tightest.varying) :]:
             reasons[name] = FLOAT if name in floats else CALLOUT
         travel = {}
-        for each in self.freedom.inputs.varying:
+        for each in self.freedom.varying:
             if each.name in self.room:  # shifts are rounded to a hundredth of the half-band
                 left = np.abs(self.room[each.name] - proposal.shifts.get(each.name, 0))
                 travel[each.name] = np.where(left > 0.01 * each.half_band, left, 0)

@@ -65,10 +65,11 @@ def _rejects(estimate: Estimate) -> float:
 def _out_of_travel(demand: Demand, estimate: Estimate, obstacles: Obstacles) -> str:
     """Which nominals can go no further in the direction that would help, as a sentence."""
     outwards, _ = min(demand.sides, key=lambda side: side[0] * (side[1] - estimate.mean))
-    slopes = dict(zip(obstacles.tightest.names, estimate.sensitivities, strict=True))
+    inputs = obstacles.tightest
+    slopes = {n: estimate.sensitivities[inputs.columns_of(n)].sum() for n in obstacles.travel}
     stuck = [
         f"{each.name} ran out of travel at {each.nominal:.6g}"
-        for each in obstacles.tightest.varying
+        for each in inputs.stated.values()
         if each.name in obstacles.travel
         and slopes[each.name]
         and not obstacles.travel[each.name][int(outwards * slopes[each.name] < 0)]
@@ -99,9 +100,13 @@ def _cause(demand: Demand, estimate: Estimate, obstacles: Obstacles) -> str:
         best = f"Cpk {limits.cpk(mean, estimate.std) or 0:.4g}"
     else:
         best = f"{ppm(_rejects(estimate))} ppm"
-    ranked = sorted(estimate.contributions.items(), key=lambda item: -item[1])[:_MOST_NAMED]
+    inputs, shares = obstacles.tightest, dict[str, float]()
+    stated = {each.name: each.stated_name for each in inputs.varying}
+    for name, share in estimate.contributions.items():
+        shares[stated.get(name, name)] = shares.get(stated.get(name, name), 0.0) + share
+    ranked = sorted(shares.items(), key=lambda item: -item[1])[:_MOST_NAMED]
     ranked = [(name, share) for name, share in ranked if share >= 0.5]
-    half_bands = {each.name: f"±{each.half_band:.4g}, " for each in obstacles.tightest.varying}
+    half_bands = {each.stated_name: f"±{each.half_band:.4g}, " for each in inputs.varying}
     named = ", ".join(
         f"{name} ({half_bands.get(name, '')}{reasons[name]}; {share:.0f} %)"
         for name, share in ranked

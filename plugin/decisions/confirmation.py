@@ -124,11 +124,13 @@ class Confirmer:
         """What goes wrong at each dimension's limits, where no probe goes if it matters little."""
         expansion, inputs = found.expansion, found.expansion.inputs
         ends = [
-            (d.name, end) for d in inputs.varying if d.name in names for end in (d.lower, d.upper)
+            (name, end)
+            for name in names
+            for end in (inputs.stated[name].lower, inputs.stated[name].upper)
         ]
         x = np.tile(inputs.mean, (len(ends), 1))
         for point, (name, end) in zip(x, ends, strict=True):
-            point[inputs.names.index(name)] = end
+            point[inputs.columns_of(name)] = end
         with Runner(study.evaluator(), self.execution, len(x)) as run:
             run.prepare()
             table = run(x)

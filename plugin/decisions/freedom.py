@@ -45,7 +45,8 @@ def _keeps_its_sign(dimension: Dimension) -> bool:
 
 def moving(expansion: Expansion, demands: Sequence[Demand], fitted: bool) -> set[str]:
     """The variables that move some demand's output. A `fitted` expansion has noise for a zero."""
-    names = np.array(expansion.inputs.names)
+    stated = {each.name: each.stated_name for each in expansion.inputs.varying}
+    names = np.array([stated.get(name, name) for name in expansion.inputs.names])
     found: set[str] = set()
     for index in {demand.output for demand in demands}:
         own = expansion.quadratic[expansion.outputs[index].columns]
@@ -68,8 +69,9 @@ class Freedom:
     ceilings: dict[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.held = {d.name: reason for d in self.inputs.varying if (reason := why_held(d))}
-        self.open = {d.name: d for d in self.inputs.varying if d.name not in self.held}
+        self.varying = [each for each in self.inputs.stated.values() if each.law]
+        self.held = {d.name: reason for d in self.varying if (reason := why_held(d))}
+        self.open = {d.name: d for d in self.varying if d.name not in self.held}
         self.zoned = {name for names in followed_by_zones(self.inputs).values() for name in names}
 
     def _clear_of_zero(self, name: str, shift: float) -> float:
@@ -137,7 +139,7 @@ class Freedom:
             names = [name for name in self.open if wanted and name not in self.zoned]
         else:
             names = [wanted] if isinstance(wanted, str) else list(wanted)
-        known = {each.name: each for each in self.inputs.dimensions}
+        known = self.inputs.stated
         room = {}
         for name in names:
             if name not in known:

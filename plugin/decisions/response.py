@@ -37,7 +37,7 @@ def require_own(study: Definition, result: Result | None) -> None:
         return
     limits = {name: each.limits for name, each in study.characteristics.items()}
     if (
-        result.dimensions != study.dimensions
+        result.basis.inputs.stated != study.dimensions
         or result.basis.inputs.correlations != study.inputs.correlations
         or {name: each.limits for name, each in result.items()} != limits
     ):

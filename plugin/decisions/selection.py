@@ -136,7 +136,11 @@ def _parts(study: Definition, names: Sequence[str]) -> Parts:
     if isinstance(names, str) or len(names) != 2 or names[0] == names[1]:
         raise InputError(f"parts: name two different dimensions, not {names!r}")
     known = study.dimensions
+    if any(each.per_part or each.size for each in known.values()):
+        known = {each.name: each for each in study._surveyed.dimensions}
     for name in names:
+        if draws := [repr(each.name) for each in known.values() if each.draw_of == name]:
+            raise InputError(f"{name!r} has several draws; name one of {', '.join(draws)}")
         if name not in known:
             raise InputError(f"there is no dimension {name!r}. {suggest(name, known)}")
         if known[name].law is None:

@@ -13,7 +13,7 @@ from cqtol.analysis.dimension import Dimension
 from cqtol.analysis.errors import InputError
 from cqtol.analysis.table import Fault, Note
 from cqtol.geometry.features import Feature
-from cqtol.geometry.picked import Picked
+from cqtol.geometry.picked import Picked, UsedMate
 from cqtol.geometry.query import Query
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ class Scene:
 
     def at(self, pose: Pose) -> "Scene":
         """The same assemblies with some drives moved."""
-        raise InputError("only a mechanism or a vector loop can be driven to a pose")
+        raise InputError("only a mechanism, a vector loop or a mate with a drive can be driven")
 
     def returned(self, index: int) -> Any:
         """What a `function` characteristic is passed for one assembly."""
@@ -117,9 +117,16 @@ class Effort(Enum):
 
 @dataclass(frozen=True)
 class Findings:
-    """What a survey of the nominal solids found: what each callout and float `picked`."""
+    """What a survey of the nominal solids found.
+
+    picked  by each callout, float and face dimension
+    mates   those of the study that were used, in order of precedence
+    chains  for each characteristic, those that it follows, from its first feature to its second
+    """
 
     picked: dict[str, tuple[Picked, ...]] = field(default_factory=dict)
+    mates: list[UsedMate] = field(default_factory=list)
+    chains: dict[str, tuple[UsedMate, ...]] = field(default_factory=dict)
 
 
 class Model(ABC):
@@ -197,8 +204,8 @@ class Model(ABC):
         """The defaults that hold whatever the dimensions are, so that formulas may use them."""
         return self.defaults()
 
-    def undeclare(self) -> bool:
-        """Drop what the study says of its features. Gives whether it said anything."""
+    def undeclare(self, only_zones: bool = False) -> bool:
+        """Drop what the study says of its parts. Gives whether it had callouts or floats."""
         return False
 
     def survey(self, inputs: "Inputs", measures: Mapping[str, "Measure"]) -> "Inputs":

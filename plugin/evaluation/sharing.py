@@ -67,4 +67,8 @@ def _effect(output: Output, nominal: Array, change: Array) -> float:
 
 def undecided(inputs: Inputs) -> list[int]:
     """The varying dimensions of which the study does not say how parts share them."""
-    return [index for index, each in enumerate(inputs.varying) if each.per_part is None]
+    return [
+        index
+        for index, each in enumerate(inputs.varying)
+        if each.per_part is None and not (each.between or each.size)
+    ]

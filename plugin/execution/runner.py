@@ -77,6 +77,9 @@ class Runner:
         if not evaluator.costly:
             return evaluator.prepare()
         nominal = dispatch.prepare()
+        if not evaluator.costly:  # that rebuild was the only one that it needs
+            self._change_evaluator()
+            return nominal
         self._provenance = provenance = Provenance(evaluator, dispatch.reads)
         if execution.cache and not provenance.doubt:
             key = study_key(evaluator, provenance, nominal)

@@ -21,9 +21,13 @@ def bound_dimensions(
     entries: Mapping[str, Any],
     place: Place,
     context: Context,
-    formulas: Sequence[str],
+    used: Collection[str],
 ) -> tuple[dict[str, Dimension], list[str]]:
-    """The dimensions, and the names of those that the model takes. Any other is a formula's own."""
+    """The dimensions, and the names of those that the model takes.
+
+    Args:
+        used: the names that formulas and mates use, which the model need not have.
+    """
     declared = [name for name in entries if _declares(model, name)]
     dimensions = {
         name: _read_declared(model, name, entries[name], place / name, context) for name in declared
@@ -31,7 +35,7 @@ def bound_dimensions(
     given = declared_nominals(model, dimensions.values())
     taken = set(declared)
     for name in (name for name in entries if name not in dimensions):
-        in_formula = any(_uses(text, name, entries) for text in formulas)
+        in_formula = name in used
         with located(str(place / name)):
             found = _search(model, name, given, in_formula, context.notes)
         own = _with_value(context, found) if found else context
@@ -83,6 +87,10 @@ def declared_nominals(model: Model, dimensions: Iterable[Dimension]) -> dict[str
         for each in dimensions
         if _declares(model, each.name)
     }
+
+
+def used_in(formulas: Sequence[str], names: Collection[str]) -> list[str]:
+    return [name for name in names if any(_uses(text, name, names) for text in formulas)]
 
 
 def _uses(text: str, name: str, names: Collection[str]) -> bool:

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -13,10 +14,12 @@ from cqtol.evaluation.loop_model import LoopModel
 from cqtol.evaluation.scene import Model
 from cqtol.evaluation.scripts.source import end_model_here
 from cqtol.reading.characteristics import Characteristic
+from cqtol.reading.dimensions import restated
 from cqtol.reading.place import Place
 from cqtol.reading.spec import validate
 from cqtol.reading.study_reader import read_study
 from cqtol.reading.study_spec import StudySpec
+from cqtol.sandbox.diversion import refusing_escapes
 
 if TYPE_CHECKING:
     import cadquery as cq
@@ -38,6 +41,7 @@ class Definition:
         floats: Mapping[str, Any] | None = None,
         loop: Any = None,
         title: str | None = None,
+        mates: Sequence[Mapping[str, Any] | str] | str | None = None,
     ) -> None:
         given = {key: value for key, value in locals().items() if key != "self"}
         self._read({key: value for key, value in given.items() if value is not None}, Place(), None)
@@ -50,6 +54,7 @@ class Definition:
         self.folder = path.parent if path else getattr(self, "folder", Path.cwd())
         self._spec = validate(StudySpec, declaration, place)
         self._contents = read_study(self._spec, place, self.folder)
+        self._measured: Inputs | None = None
 
     def _changed(self, **sections: Any) -> Self:
         study = copy.copy(self)
@@ -57,8 +62,13 @@ class Definition:
         return study
 
     def tolerance(self, dimensions: Mapping[str, Any] | None = None, /, **more: Any) -> Self:
-        """This study with dimensions added or replaced: `.tolerance(housing="50 ±0.1")`."""
-        return self._changed(dimensions={**self.dimensions, **(dimensions or {}), **more})
+        """This study with dimensions added or replaced: `.tolerance(housing="50 ±0.1")`.
+
+        One that is given only new numbers stays on its faces, or keeps its `per_part`.
+        """
+        old, new = self.dimensions, {**(dimensions or {}), **more}
+        kept = {name: restated(entry, old[name]) for name, entry in new.items() if name in old}
+        return self._changed(dimensions={**old, **new, **kept})
 
     def measure(self, name: str, /, **keys: Any) -> Self:
         """This study with one more characteristic: `.measure("play", gap=[…], limits=[0, 1])`."""
@@ -82,6 +92,21 @@ class Definition:
 
     @property
     def inputs(self) -> Inputs:
+        """The first call builds the model, if it must measure dimensions on its faces."""
+        given = self._contents.inputs
+        if any(each.between or each.size for each in given.dimensions):
+            return replace(given, dimensions=tuple(self._surveyed.stated.values()))
+        return given
+
+    @property
+    def _surveyed(self) -> Inputs:
+        """The inputs as an analysis has them, with their draws."""
+        self._measured = self._measured or self._prepared().inputs
+        return self._measured
+
+    @property
+    def _unmeasured(self) -> Inputs:
+        """The inputs with stand-ins for any face dimensions. It never builds the model."""
         return self._contents.inputs
 
     @property
@@ -99,7 +124,8 @@ class Definition:
 
     def __repr__(self) -> str:
         names = ", ".join(self.characteristics) or "no characteristics"
-        return f"<Study of {self.model.label}: {len(self.dimensions)} dimensions; {names}>"
+        count = len(self._contents.inputs.dimensions)
+        return f"<Study of {self.model.label}: {count} dimensions; {names}>"
 
     def evaluator(self) -> Evaluator:
         """An unprepared evaluator of the model as its files are now."""
@@ -111,14 +137,25 @@ class Definition:
         known = contents.model, measures, contents.inputs, contents.origins, contents.notes
         return Evaluator(*known, seeks_sharing=True)
 
-    def assembly(self, dimensions: Mapping[str, float] | None = None) -> "cq.Assembly":
-        """The model rebuilt at its nominal dimensions, but for those given."""
+    def _prepared(self) -> Evaluator:
+        """An evaluator that measures nothing, but knows of the parts that are measured."""
         contents = read_study(self._spec, self._place, self.folder)
-        evaluator = Evaluator(contents.model, {}, contents.inputs)
+        measures = {name: each.measure() for name, each in contents.characteristics.items()}
+        with refusing_escapes():
+            evaluator = Evaluator(
+                contents.model, {}, contents.model.survey(contents.inputs, measures)
+            )
         evaluator.prepare()
-        point = evaluator.inputs.points(evaluator.inputs.nominal[None])
+        return evaluator
+
+    def assembly(self, dimensions: Mapping[str, float] | None = None) -> "cq.Assembly":
+        """The model rebuilt and put together at its nominal dimensions, but for those given."""
+        evaluator = self._prepared()
+        inputs = evaluator.inputs
+        point = inputs.points(inputs.nominal[None])
         for name, value in (dimensions or {}).items():
-            if name not in point:
+            draws = [each.name for each in inputs.dimensions if each.draw_of == name]
+            if name not in point and not draws:
                 raise InputError(f"there is no dimension {name!r}. {suggest(name, point)}")
-            point[name] = point[name] * 0 + value
+            point |= {each: point[each] * 0 + value for each in draws or [name]}
         return evaluator.assembly(point)

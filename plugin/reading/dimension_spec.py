@@ -19,6 +19,7 @@ _OTHER_NAMES = {
     **dict.fromkeys(("rectangular", "flat"), "uniform"),
     **dict.fromkeys(("triangle", "triang"), "triangular"),
 }
+_AMOUNT = re.compile(r"\s*[-+±⌀Ø]?[\d.][^@?]*")
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,13 @@ def _distribution(value: Any) -> Any:
     raise InputError(f"{shown(value)} is not a known law. {advice}")
 
 
+def _sized(value: Any) -> Any:
+    """A number under `size` was surely meant as the nominal."""
+    if isinstance(value, int | float) or (isinstance(value, str) and _AMOUNT.fullmatch(value)):
+        raise InputError("`size` names a feature by its query. Did you mean 'nominal'?")
+    return [value] if isinstance(value, str) else value
+
+
 def _scipy_keys_are_free(schema: dict[str, Any]) -> None:
     del schema["additionalProperties"]
     scipy = {"distribution": {"pattern": r"^([sS]ci[pP]y|stats)\."}}
@@ -86,6 +94,7 @@ def _scipy_keys_are_free(schema: dict[str, Any]) -> None:
     schema["else"] = {"propertyNames": {"enum": list(schema["properties"])}}
 
 
+_SIZED = BeforeValidator(_sized, str | list[str])
 Typed = Annotated[float | str, PlainValidator(_as_typed, float | str)]
 Text = Annotated[str, BeforeValidator(_as_text, str | int)]
 _ANY_NUMBER = WithJsonSchema({"type": ["number", "string"]})
@@ -162,7 +171,11 @@ class DimensionSpec(Spec):
     fixed: bool | None = None
     """true for a bought-in dimension, whose tolerance allocation may not change."""
     per_part: bool | None = None
-    """false if the parts that it shapes are made together, so that they do vary as one."""
+    """true if each part that it shapes is made by itself, and false if they do vary as one."""
+    between: Annotated[list[str], Field(min_length=2, max_length=2)] | None = None
+    """Two faces or axes of one part, in place of a parameter. It moves the second."""
+    size: Annotated[list[str], Field(min_length=1, max_length=2), _SIZED] | None = None
+    """A hole, a pin or a ball, or the two sides of a slot or a tab, in place of a parameter."""
     description: Text | None = None
     """A remark for the reader of the study."""
 

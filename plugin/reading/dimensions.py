@@ -32,13 +32,14 @@ __all__ = [
 # Keys that people reach for, which no likeness of spelling would lead to ours.
 _MEANT = {
     **dict.fromkeys(("sigma", "σ", "sd", "stdev", "std_dev", "stddev"), "std"),
-    **dict.fromkeys(("value", "size", "nom"), "nominal"),
+    **dict.fromkeys(("value", "nom"), "nominal"),
     **dict.fromkeys(("tol", "fit", "class", "limits"), "tolerance"),
     **dict.fromkeys(("dist", "law", "type"), "distribution"),
     **dict.fromkeys(("file", "csv"), "data"),
     **{"min": "lower", "max": "upper", "lsl": "lower", "usl": "upper", "mu": "mean"},
     **{"alpha": "a", "beta": "b", "shift": "mean_shift"},
 }
+_STANDING = ("per_part", "between", "size")
 
 
 def read_dimensions(section: Any, place: Place, context: Context) -> dict[str, Dimension]:
@@ -80,20 +81,18 @@ def read_dimension(name: str, spec: Any, place: Place, context: Context) -> Dime
     """One dimension, written at `place`."""
     if isinstance(spec, Dimension):
         return replace(spec, name=name)
-    keys, parameters = _read_keys(name, spec, place)
-    with located(_subject(name, place)):
-        if keys.per_part:
-            raise InputError(
-                "this version cannot draw a parameter for each part. Give each part a parameter "
-                "of its own, or a source of its own under `model`"
-            )
+    keys, parameters = read_keys(name, spec, place)
+    with located(subject_of(name, place)):
         drawing = read_drawing(keys, context, _default(name, context))
         drawn = drawing.band or _general_band(keys, drawing, context)
         band, law = _band_and_law(name, keys, parameters, drawing, drawn, context)
         cost = _read_cost(keys.cost, drawing) if keys.cost else None
     fixed, from_law = bool(keys.fixed), law is not None and drawn is None
     ends = band.nominal, band.lower, band.upper
-    return Dimension(name, *ends, law, drawing.angular, cost, fixed, from_law, keys.per_part)
+    faces = tuple(keys.between or ()), tuple(keys.size or ())
+    return Dimension(
+        name, *ends, law, drawing.angular, cost, fixed, from_law, keys.per_part, *faces
+    )
 
 
 def change_dimension(old: Dimension, spec: Any, context: Context) -> Dimension:
@@ -102,12 +101,12 @@ def change_dimension(old: Dimension, spec: Any, context: Context) -> Dimension:
     The law follows a new band, keeping its shape and its Cp, unless the keys give another.
     """
     if isinstance(spec, Dimension):
-        return replace(spec, name=old.name)
-    keys, parameters = _read_keys(old.name, spec, Place())
-    with located(_subject(old.name, Place())):
+        return standing_like(old, replace(spec, name=old.name))
+    keys, parameters = read_keys(old.name, spec, Place())
+    with located(subject_of(old.name, Place())):
         if not keys.model_fields_set:
             raise InputError("say what changes, such as ±0.05 or {cp: 1.33}")
-        keys.refuse("changes how the model is built, which takes a new run", "per_part")
+        keys.refuse("changes how the model is built, which takes a new run", *_STANDING)
         was = Tolerance(old.nominal, old.lower, old.upper, old.angular)
         drawing = read_drawing(keys, context, old.nominal, was)
         if drawing.band is None and drawing.size is not None:
@@ -125,7 +124,28 @@ def change_dimension(old: Dimension, spec: Any, context: Context) -> Dimension:
     fixed = old.fixed if keys.fixed is None else keys.fixed
     from_law = law is not None and undrawn
     ends = band.nominal, band.lower, band.upper
-    return Dimension(old.name, *ends, law, drawing.angular, cost, fixed, from_law, old.per_part)
+    new = Dimension(old.name, *ends, law, drawing.angular, cost, fixed, from_law)
+    return standing_like(old, new)
+
+
+def standing_like(old: Dimension, new: Dimension) -> Dimension:
+    """A dimension that stands where another does: on the same parts or faces."""
+    return replace(
+        new, per_part=old.per_part, between=old.between, size=old.size, draw_of=old.draw_of
+    )
+
+
+def restated(entry: Any, old: Dimension) -> Any:
+    """A new entry for a dimension, which stands where the old one did unless it says otherwise."""
+    kept = {key: value for key in _STANDING if (value := getattr(old, key))}
+    if not kept:
+        return entry
+    if isinstance(entry, Dimension):
+        return entry if entry.between or entry.size else replace(entry, **kept)
+    keys = entry.model_dump(exclude_unset=True) if isinstance(entry, DimensionSpec) else entry
+    with located(subject_of(old.name, Place())):
+        keys = _as_mapping(keys)
+    return keys if keys.keys() & {"between", "size"} else kept | keys
 
 
 def _changed_law(
@@ -156,7 +176,7 @@ def _changed_law(
     return band, truncated(adjusted(law, keys, drawing, band), truncate, band)
 
 
-def _subject(name: str, place: Place) -> str:
+def subject_of(name: str, place: Place) -> str:
     return ": ".join(filter(None, (str(place), f"dimension {name!r}")))
 
 
@@ -167,16 +187,16 @@ def _default(name: str, context: Context) -> float | None:
         return None
 
 
-def _read_keys(name: str, spec: Any, place: Place) -> tuple[DimensionSpec, dict[str, float]]:
+def read_keys(name: str, spec: Any, place: Place) -> tuple[DimensionSpec, dict[str, float]]:
     """Any form of a dimension as its keys, and apart from them a scipy law's own parameters."""
     if isinstance(spec, DimensionSpec):
         return spec, {}
-    with located(_subject(name, place)):
+    with located(subject_of(name, place)):
         data = _as_mapping(spec)
     law = str(data.get("distribution")).strip().lower()
     parameters = {}
     for key in [key for key in data if key not in DimensionSpec.model_fields]:
-        with located(_subject(name, place / key)):
+        with located(subject_of(name, place / key)):
             if law.startswith(("scipy.", "stats.")):
                 with located(key):
                     parameters[key] = read_number(data.pop(key))

@@ -8,6 +8,7 @@ from cqtol.reading.callout_spec import CalloutSpec, FloatSpec
 from cqtol.reading.characteristics import CharacteristicSpec
 from cqtol.reading.dimension_spec import DimensionEntry
 from cqtol.reading.loop_spec import LoopSpec
+from cqtol.reading.mate_spec import MatesSection
 from cqtol.reading.study_spec import StudySpec
 
 # The sections that `StudySpec` leaves to their own readers.
@@ -15,6 +16,7 @@ _SECTIONS: dict[str, Any] = {
     "model": str | dict[str, str],
     "dimensions": dict[str, DimensionEntry] | str,
     "characteristics": dict[str, CharacteristicSpec | str],
+    "mates": MatesSection,
     "callouts": dict[str, CalloutSpec],
     "floats": dict[str, FloatSpec],
     "loop": LoopSpec,

@@ -1,6 +1,6 @@
 """Turns a study's declaration into a model, its inputs and its characteristics."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,12 +18,16 @@ from cqtol.evaluation.formula_model import FormulaModel
 from cqtol.evaluation.loop_model import LoopModel
 from cqtol.evaluation.models import SourceFiles, make_model
 from cqtol.evaluation.scene import Model
-from cqtol.reading.binding import bound_dimensions
+from cqtol.geometry.mechanism.freedoms import mate_values
+from cqtol.geometry.mechanism.mates import Mate
+from cqtol.reading.binding import bound_dimensions, used_in
 from cqtol.reading.callout_spec import check_names, read_callouts, read_floats
 from cqtol.reading.characteristics import Characteristic, CharacteristicSpec, MeasureFactory
 from cqtol.reading.dimensions import Context, dimension_entries, read_dimensions
+from cqtol.reading.face_dimensions import is_on_faces, unmeasured
 from cqtol.reading.limits import MOST_CHARACTERISTICS
 from cqtol.reading.loop_spec import read_loop
+from cqtol.reading.mate_spec import check_amounts, read_mates
 from cqtol.reading.place import Place
 from cqtol.reading.spec import validate
 from cqtol.reading.study_spec import StudySpec
@@ -56,27 +60,47 @@ def read_study(spec: StudySpec, place: Place, folder: Path) -> Contents:
         with located(str(place / "general_tolerance")):
             general_class(spec.general_tolerance)
 
+    mates, contacts = read_mates(spec.mates or (), place / "mates", spec.units)
+    starts = {m.drive: m.value for m in mates if m.drive and isinstance(m.value, float)}
     notes: list[str] = []
-    context = Context(spec.units, folder, spec.general_tolerance, defaults, notes)
+    context = Context(spec.units, folder, spec.general_tolerance, {**starts, **defaults}, notes)
     entries, rows = dimension_entries(spec.dimensions or {}, place / "dimensions", context)
     specs = _characteristic_specs(spec, place / "characteristics")
+    formulas = [text for each in specs.values() for text in each.formulas] if model else []
+    used = [*used_in(formulas, entries), *(name for mate in mates for name in mate.dimensions)]
+    on_faces = {
+        n: unmeasured(n, e, rows / n, context) for n, e in entries.items() if is_on_faces(e)
+    }
+    others = {name: entry for name, entry in entries.items() if name not in on_faces}
     if model:
-        formulas = [text for each in specs.values() for text in each.formulas]
-        dimensions, parameters = bound_dimensions(model, entries, rows, context, formulas)
+        read, parameters = bound_dimensions(model, others, rows, context, used)
     else:
-        dimensions, parameters = read_dimensions(entries, rows, context), list(entries)
+        read, parameters = read_dimensions(others, rows, context), list(others)
+    dimensions = {n: on_faces[n].stand_in if n in on_faces else read[n] for n in entries}
 
     loop = None if given_loop is None else read_loop(given_loop, place / "loop", list(dimensions))
     model = model or loop or FormulaModel()
     with located(str(place / "model")):
         model.bind([dimensions[name] for name in parameters])
     inputs = _inputs(spec, dimensions, place / "correlations")
-    _declare(model, spec, place, dimensions)
+    declared = Declared(
+        read_callouts(spec.callouts or {}, place / "callouts", spec.units),
+        read_floats(spec.floats or {}, place / "floats"),
+        [each.declared for each in on_faces.values()],
+        {name: each.reader for name, each in on_faces.items()},
+        {name: str(rows / name) for name in parameters if read[name].per_part},
+        mates,
+        contacts,
+        used,
+    )
+    check_amounts(mates, [*dimensions, *model.constants()], [*defaults, *model.value_names])
+    _declare(model, declared, dimensions)
 
     constants = {name: value for name, value in model.constants().items() if name not in dimensions}
-    angles = _angles(dimensions, model, loop, notes)
+    angles = _angles(dimensions, model, loop, mates, notes)
+    values = *model.value_names, *mate_values(mates)
     factory = MeasureFactory(
-        dimensions, constants, model.value_names, specs, files.function, spec.units, angles
+        dimensions, constants, values, specs, files.function, spec.units, angles
     )
     origins = {name: str(place / "characteristics" / name) for name in specs}
     characteristics = {}
@@ -87,24 +111,27 @@ def read_study(spec: StudySpec, place: Place, folder: Path) -> Contents:
 
 
 def _angles(
-    dimensions: Mapping[str, Dimension], model: Model, loop: LoopModel | None, notes: list[str]
+    dimensions: Mapping[str, Dimension],
+    model: Model,
+    loop: LoopModel | None,
+    mates: Sequence[Mate],
+    notes: list[str],
 ) -> AngleUnits:
     scales = {name: IN_DEGREES for name, each in dimensions.items() if each.angular}
     nominals = {**model.defaults(), **{name: each.nominal for name, each in dimensions.items()}}
     known = AngleUnits(scales, nominals, notes)
     if loop and loop is not model:
         loop.angles(known)
-    return AngleUnits({**scales, **model.angles(known)}, nominals)
+    turns = {name: IN_DEGREES for name, angular in mate_values(mates).items() if angular}
+    return AngleUnits({**scales, **model.angles(known), **turns}, nominals)
 
 
-def _declare(model: Model, spec: StudySpec, place: Place, names: Collection[str]) -> None:
-    """The zones join the inputs later, since they take their shapes from the nominal solids."""
-    callouts = read_callouts(spec.callouts or {}, place / "callouts", spec.units)
-    floats = read_floats(spec.floats or {}, place / "floats")
-    if declared := Declared(callouts, floats):
-        check_names(declared.named, names)
+def _declare(model: Model, declared: Declared, names: Collection[str]) -> None:
+    """What it adds to the inputs joins them later, since that comes from the nominal solids."""
+    if declared:
+        check_names([*declared.callouts, *declared.floats], names)
         if not isinstance(model, AssemblyModel):
-            with declared.named[0].located():
+            with declared.located():
                 raise InputError("it needs a model that builds geometry")
         model.declare(declared)
 

@@ -49,6 +49,9 @@ class StudySpec(Spec):
     correlations: list[CorrelationSpec] | None = None
     """Groups of dimensions that vary together."""
 
+    mates: Any = None
+    """What puts the parts together, in order of precedence; or `contacts`, for those that touch."""
+
     callouts: dict[str, Any] | None = None
     """Geometric tolerances on the parts' features, by name."""
 

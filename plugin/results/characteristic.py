@@ -5,7 +5,7 @@ from typing import Any
 
 from cqtol.analysis.estimate import UNBOUNDED, Histogram, Interval, Limits, Refined, WorstCaseKind
 from cqtol.analysis.pearson import PearsonLaw, fit_pearson
-from cqtol.geometry.picked import Picked
+from cqtol.geometry.picked import Picked, UsedMate
 from cqtol.printable import Printable
 
 # Either moves the percentile index by about 2 %.
@@ -51,6 +51,7 @@ class CharacteristicResult(Printable):
     refined        the same figures with the tails corrected by the probes
     intervals      95 % confidence intervals of sampled figures
     features       what each of its queries picked at nominal
+    chain          the study's mates that it follows, from its first feature to its second
     """
 
     name: str
@@ -83,6 +84,7 @@ class CharacteristicResult(Printable):
     cpk_percentile: float | None = None
     bounds: Limits = UNBOUNDED
     withheld: bool = False
+    chain: tuple[UsedMate, ...] = ()
 
     @property
     def specification(self) -> Limits:

@@ -19,7 +19,7 @@ from cqtol.analysis.expansion.quadratic import Quadratic
 from cqtol.analysis.measured import capability
 from cqtol.analysis.stored import from_data, to_data
 from cqtol.analysis.table import Note, Output
-from cqtol.geometry.picked import Picked
+from cqtol.geometry.picked import Picked, UsedMate
 from cqtol.reading.text_file import decode, read_bytes
 from cqtol.results.characteristic import CharacteristicResult
 from cqtol.results.result import Basis, Result
@@ -41,6 +41,7 @@ def to_dict(result: Result) -> dict[str, Any]:
         },
         "dimensions": {name: _dimension(each) for name, each in result.dimensions.items()},
         "features": {name: list(map(asdict, own)) for name, own in result.features.items()},
+        "mates": list(map(asdict, result.mates)),
         "provenance": result.provenance,
         # What `what_if` needs. It is packed because nobody reads it, and it can be long.
         "basis": _pack(
@@ -62,6 +63,7 @@ def _dimension(dimension: Dimension) -> dict[str, Any]:
             for key in ("nominal", "lower", "upper", "mean", "std")
         },
         "distribution": dimension.law.describe() if dimension.law else "constant",
+        **({"draw_of": dimension.draw_of} if dimension.draw_of else {}),
         **({"measured": measured.to_dict()} if measured else {}),
     }
 
@@ -146,6 +148,7 @@ def _result(data: dict[str, Any]) -> Result:
         features=TypeAdapter(dict[str, tuple[Picked, ...]]).validate_python(
             data.get("features", {})
         ),
+        mates=TypeAdapter(tuple[UsedMate, ...]).validate_python(data.get("mates", ())),
     )
 
 

@@ -8,6 +8,7 @@ from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
+from cqtol.evaluation.assembly.model import AssemblyModel
 from cqtol.evaluation.scene import Model
 from cqtol.reading.definition import Definition
 
@@ -22,7 +23,7 @@ def _version(package: str) -> str | None:
 
 def provenance(study: Definition, model: Model) -> dict[str, Any]:
     packages = ["cqtol", "numpy", "scipy"]
-    if model.effort.costly and "cadquery" in sys.modules:
+    if isinstance(model, AssemblyModel) and "cadquery" in sys.modules:
         packages += ["cadquery", "cadquery-ocp"]
     versions = {name: found for name in packages if (found := _version(name))}
     return {

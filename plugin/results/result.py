@@ -12,7 +12,7 @@ from cqtol.analysis.expansion.expansion import Expansion
 from cqtol.analysis.inputs import Inputs
 from cqtol.analysis.table import Note
 from cqtol.files import write_text
-from cqtol.geometry.picked import Picked
+from cqtol.geometry.picked import Picked, UsedMate
 from cqtol.printable import Printable
 from cqtol.reading.definition import Definition
 from cqtol.results.characteristic import CharacteristicResult
@@ -40,7 +40,8 @@ class Result(Printable, Mapping[str, CharacteristicResult]):
     """Each characteristic's result by name: `result["end_play"].std`.
 
     `study` is the study that was analysed; a result that was loaded from a file has none.
-    `features` says what the queries of each callout and float picked.
+    `features` says what the queries of each callout, float and face dimension picked.
+    `mates` are those of the study that were used, written or found, in order of precedence.
     """
 
     title: str
@@ -52,6 +53,7 @@ class Result(Printable, Mapping[str, CharacteristicResult]):
     basis: Basis
     study: Definition | None = field(default=None)
     features: dict[str, tuple[Picked, ...]] = field(default_factory=dict)
+    mates: tuple[UsedMate, ...] = ()
 
     def __getitem__(self, name: str) -> CharacteristicResult:
         if name not in self.characteristics:

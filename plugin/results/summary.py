@@ -10,7 +10,7 @@ from cqtol.analysis.inputs import Inputs
 from cqtol.analysis.measured import capability
 from cqtol.analysis.pearson import fit_pearson
 from cqtol.analysis.table import Note, Output
-from cqtol.geometry.picked import Picked
+from cqtol.geometry.picked import Picked, UsedMate
 from cqtol.results.characteristic import CharacteristicResult, Curve, Station
 
 
@@ -25,6 +25,7 @@ class Subject:
     drive: str | None
     features: tuple[Picked, ...] = ()
     bounds: Limits = UNBOUNDED
+    chain: tuple[UsedMate, ...] = ()
 
 
 def summarise(
@@ -90,6 +91,7 @@ def summarise(
             cpk_percentile=_percentile_index(estimate, limits),
             bounds=subject.bounds,
             withheld=estimate.withheld,
+            chain=subject.chain,
         )
     return results
 

@@ -27,10 +27,13 @@ def what_if(result: Result, dimensions: Mapping[str, Any], limits: Mapping[str, 
         )
     warnings: list[str] = []
     context = Context(result.units, Path.cwd(), None, {}, warnings)
-    known, changed = result.dimensions, {}
+    known, changed = inputs.stated | result.dimensions, {}
     for name, spec in dimensions.items():
-        if name in known:
+        if name in result.dimensions:
             changed[name] = change_dimension(known[name], spec, context)
+        elif name in known:
+            draws = (each for each in inputs.dimensions if each.draw_of == name)
+            changed = {e.name: change_dimension(e, spec, context) for e in draws} | changed
         elif name in inputs.sources:
             inputs = change_zone(inputs, name, spec, result.units)
         else:
@@ -60,6 +63,7 @@ def what_if(result: Result, dimensions: Mapping[str, Any], limits: Mapping[str, 
             each.curve.drive if each.curve else None,
             each.features,
             each.bounds,
+            each.chain,
         )
         for name, each in result.items()
     ]

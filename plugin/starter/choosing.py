@@ -108,7 +108,7 @@ def choose(reference: str) -> Choice:
 def choose_from_study(path: Path) -> Choice:
     """A study's model at the study's nominals, whatever its queries and callouts say."""
     study = load_study(path)
-    model, inputs = study.model, study.inputs
+    model, inputs = study.model, study._unmeasured
     model.undeclare()
     scene = model.build(inputs.points(inputs.nominal[None]), 1)
     return Choice(None, "", model, scene, 0.0, declared_nominals(model, inputs.dimensions))

@@ -1,40 +1,30 @@
 """Finds the measures that leave out something which the study declared."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping
 
 from cqtol.analysis.table import Note
 from cqtol.evaluation.assembly.pipeline import BY_FORMULA, quoted
+from cqtol.evaluation.assembly.scene import AssemblyScene
 from cqtol.evaluation.measure import Measure
 from cqtol.evaluation.scene import Scene
-from cqtol.geometry.gdt.callouts import Callout, Control
+from cqtol.geometry.gdt.callouts import Callout, Control, FaceDimension
 from cqtol.geometry.gdt.fits import Fit
-from cqtol.geometry.gdt.play import Play
 from cqtol.geometry.gdt.toleranced_assembly import TolerancedAssembly
+from cqtol.geometry.placed import PlacedParts
+from cqtol.geometry.query import carries
+from cqtol.geometry.touching import Touching
+
+Check = Callable[[AssemblyScene, Mapping[str, Measure]], Iterable[Note]]
+"""Is given the nominal scene, once the measures have been read on it."""
 
 
 class Doubts:
     """Gathered while the nominal solids are surveyed."""
 
-    def __init__(self, solids: TolerancedAssembly) -> None:
-        self.solids = solids
-        self.warnings: list[str] = []
+    def __init__(self, solids: TolerancedAssembly, touching: Touching, warnings: list[str]) -> None:
+        self.solids, self.warnings, self._touching = solids, warnings, touching
+        self.checks: list[Check] = []
         self._misplaced: list[tuple[set[str], str]] = []
-
-    def of_contacts(
-        self, floats: Sequence[tuple[Fit, Play]], passed_on: Callable[[str, str], bool], joint: str
-    ) -> None:
-        """`passed_on(part, other)` is whether a `joint` of the two holds a displaced feature."""
-        floating = [{each.name for each in fit.parts} for fit, _ in floats]
-        for feature, part, other in self.solids.contacts():
-            floats_on_it = {part, other} in floating and feature.subject.inside is not None
-            if not floats_on_it and not passed_on(part, other):
-                names = ", ".join(quoted(mark.callout for mark in feature.marks))
-                text = (
-                    f"{other!r} lies against the feature of "
-                    f"{names}, but no {joint} joins "
-                    f"them there, so it does not follow that feature; add that {joint}"
-                )
-                self._misplaced.append((self.solids.resting_on(other, but=part), text))
 
     def of_second_bearing(self, fit: Fit) -> None:
         """For a pin that is held in one place only, so that its play shifts it."""
@@ -45,34 +35,39 @@ class Doubts:
                 "in a second bore, about which it would tilt. Hold it by a joint at each bore, or "
                 "let `hole` pick both if it does shift in both"
             )
-            moved = self.solids.resting_on(pin, but=opening) | {opening}
-            self._misplaced.append((moved, text))
+            self._misplaced.append(({*self._touching.resting_on(pin, but=opening), opening}, text))
 
     def notes(self, scene: Scene, measures: Mapping[str, Measure]) -> set[Note]:
-        """Warnings, and a doubt of each measure that misses a callout or float which moves it."""
+        """Warnings, and a doubt of each measure that misses a deviation which moves it."""
+        assert isinstance(scene, AssemblyScene)
         notes = set(map(Note, self.warnings))
         for name, measure in measures.items():
-            if missed := self._left_out(measure):
-                text = f"it leaves out {', '.join(quoted(missed))}, which do not reshape the solids"
+            if missed := dict.fromkeys(quoted(self._left_out(measure))):
+                text = f"it leaves out {', '.join(missed)}, which do not reshape the solids"
                 notes.add(Note(f"{text}; {BY_FORMULA}", name, distrust=True))
         for parts, text in self._misplaced:
-            doubted = [name for name, each in measures.items() if self._follows(each, parts)]
+            doubted = [n for n, each in measures.items() if is_on(each, parts, self.solids.placed)]
             notes |= {Note(text, name, distrust=True) for name in doubted} or {Note(text)}
-        return notes
+        return notes.union(*(check(scene, measures) for check in self.checks))
 
-    def _follows(self, measure: Measure, parts: set[str]) -> bool:
-        """Whether it changes with where one of these parts stands."""
+    def _left_out(self, measure: Measure) -> list[Callout | FaceDimension]:
         if measure.operands:
-            return any(self._follows(each, parts) for each in measure.operands)
-        own = {self.solids.placed.find(query.part).name for query in measure.queries}
-        if len(own) == 1 and measure.is_intrinsic:
-            return False
-        return self.solids.takes_in(own, parts) if own else measure.needs_solids
-
-    def _left_out(self, measure: Measure) -> list[Callout]:
-        if measure.operands:
-            return list(dict.fromkeys(c for each in measure.operands for c in self._left_out(each)))
+            return [own for each in measure.operands for own in self._left_out(each)]
         if not measure.needs_solids:
             return []
-        own = self.solids.callouts_on([query.part for query in measure.queries] or [""])
-        return [c for c in own if measure.unit != "volume" or c.control is Control.PROFILE]
+        own = self.solids.declared_on([query.part for query in measure.queries] or [""])
+        if measure.unit != "volume":
+            return own
+        return [e for e in own if not isinstance(e, Callout) or e.control is Control.PROFILE]
+
+
+def is_on(measure: Measure, parts: Collection[str], placed: PlacedParts) -> bool:
+    """Whether a measure may change with where one of some parts stands."""
+    if measure.operands:
+        return any(is_on(each, parts, placed) for each in measure.operands)
+    own = {placed.owner(query) for query in measure.queries}
+    if len(own) == 1 and measure.is_intrinsic and not placed.is_assembly(min(own)):
+        return False
+    if not own or any(placed.is_root(name) and placed.is_assembly(name) for name in own):
+        return bool(own) or measure.needs_solids
+    return any(carries(own, part) for part in parts)

@@ -12,7 +12,7 @@ from cqtol.analysis.table import Cause, Fault, Note
 from cqtol.evaluation.assembly.parts import PartSet
 from cqtol.evaluation.assembly.pipeline import Pipeline
 from cqtol.evaluation.assembly.rig import Rig
-from cqtol.evaluation.assembly.scene import AssemblyScene
+from cqtol.evaluation.assembly.scene import AssemblyScene, NudgedScene
 from cqtol.evaluation.measure import Measure, Reading
 from cqtol.evaluation.scene import Points, Pose
 from cqtol.geometry.features import Feature
@@ -68,9 +68,9 @@ class MatedScene(AssemblyScene):
     def of(cls, source: PartSet, pipeline: Pipeline, points: Points) -> AssemblyScene:
         """The whole pipeline, for some parts."""
         scene = AssemblyScene(source, pipeline, points)
-        for rig in pipeline.rigs:
-            scene = cls(rig, scene)
-        return scene
+        scene = cls(pipeline.own_rig, scene) if pipeline.own_rig else scene
+        scene = NudgedScene(scene) if pipeline.nudges else scene
+        return cls(pipeline.study_rig, scene) if pipeline.study_rig else scene
 
     @property
     def _home(self) -> "MatedScene":
@@ -120,7 +120,8 @@ class MatedScene(AssemblyScene):
         drives, moved, others = self.drives(), dict(self._pose), {}
         for drive, place in pose.items():
             if drive not in drives:
-                raise InputError(f"the mechanism has no drive {drive!r}. {suggest(drive, drives)}")
+                owner = "study" if self._rig.parents else "mechanism"
+                raise InputError(f"the {owner} has no drive {drive!r}. {suggest(drive, drives)}")
             if drive in self._solver.strides:
                 places, start = np.atleast_1d(np.asarray(place, float)), self._solver.sizes.values
                 moved[drive] = np.where(np.isfinite(places), places, start[drive])

@@ -1,9 +1,9 @@
 """The pipeline's first stage: the parts of n assemblies, as their source makes them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from contextlib import AbstractContextManager, nullcontext
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from cqtol.analysis.arrays import Array
 from cqtol.analysis.errors import InputError
@@ -17,6 +17,8 @@ from cqtol.geometry.query import Query
 if TYPE_CHECKING:
     from cqtol.geometry.placed import PlacedParts
     from cqtol.geometry.shapes import Part
+
+V = TypeVar("V")
 
 THE_ASSEMBLY = object()
 """What `PartSet.returned` gives if a user's function is to be passed the assembly itself."""
@@ -58,6 +60,10 @@ class PartSet(ABC):
         """Whether a value may have been taken from the solids. None if it is a parameter."""
         return None
 
+    def missed_by(self, name: str | None) -> list[str]:
+        """In words, the draws that a value leaves out, or with None what `returned` gives."""
+        return []
+
     def returned(self, row: int) -> Any:
         """What a `function` characteristic is passed."""
         return THE_ASSEMBLY
@@ -79,6 +85,49 @@ class PartSet(ABC):
     def few(self) -> "PartSet":
         """The first of the assemblies: enough to stand for them all."""
         return self
+
+
+class Repeated(PartSet):
+    """n assemblies of the very same parts.
+
+    What is read of them goes into `record`, which then answers without the `source`.
+    """
+
+    def __init__(
+        self, source: Callable[[], PartSet], size: int, record: dict[Any, Any] | None = None
+    ) -> None:
+        super().__init__(size)
+        self._source, self._record = source, {} if record is None else record
+        self.notes |= self._recorded("notes", lambda parts: parts.notes)
+
+    def _recorded(self, key: Hashable, read: Callable[[PartSet], V]) -> V:
+        if key not in self._record:
+            self._record[key] = read(self._source())
+        return cast(V, self._record[key])
+
+    def local(self, query: Query) -> Feature:
+        return self._recorded(("local", query), lambda parts: parts.local(query))
+
+    def notes_on(self, query: Query) -> set[Note]:
+        return self._recorded(("notes", query), lambda parts: parts.notes_on(query))
+
+    def pose(self, part: str) -> Frame:
+        return self._recorded(("pose", part), lambda parts: parts.pose(part))
+
+    def value(self, name: str) -> Array:
+        return self._recorded(("value", name), lambda parts: parts.value(name))
+
+    def may_measure(self, name: str) -> bool | None:
+        return self._recorded(("measures", name), lambda parts: parts.may_measure(name))
+
+    def solids(self, row: int) -> "PlacedParts":
+        return self._source().solids(0)
+
+    def remarks(self, measures: Mapping[str, Measure]) -> set[Note]:
+        return self._source().remarks(measures)
+
+    def few(self) -> PartSet:
+        return Repeated(self._source, 1, self._record)
 
 
 def stale_tag(query: Query) -> Note:

@@ -1,16 +1,16 @@
 """Passes floats on to what places the parts: mates, constraints, or else equations of their own."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from cqtol.analysis.errors import InputError
 from cqtol.evaluation.assembly.doubts import Doubts
+from cqtol.evaluation.assembly.mating import Mating
 from cqtol.evaluation.assembly.model import AssemblyModel
 from cqtol.evaluation.assembly.pipeline import quoted
 from cqtol.evaluation.assembly.rig import Offset
-from cqtol.evaluation.assembly.scene import AssemblyScene
-from cqtol.evaluation.assembly.study_rig import Loose, study_rig
+from cqtol.evaluation.assembly.study_rig import Loose, source_of
 from cqtol.geometry.features import Kind
-from cqtol.geometry.gdt.constraint_ties import Ties
 from cqtol.geometry.gdt.fits import Fit, movers_of
 from cqtol.geometry.gdt.play import Play
 from cqtol.geometry.gdt.toleranced_assembly import TolerancedAssembly
@@ -24,47 +24,51 @@ _CENTRING = ("rigid", "revolute", "slider", "cylindrical", "ball", "coincident",
 
 class Placing:
     def __init__(
-        self,
-        model: AssemblyModel,
-        nominal: AssemblyScene,
-        solids: TolerancedAssembly,
-        doubts: Doubts,
+        self, model: AssemblyModel, mating: Mating, solids: TolerancedAssembly, doubts: Doubts
     ) -> None:
-        self._model, self._nominal, self._solids, self._doubts = model, nominal, solids, doubts
+        self._model, self._mating, self._solids, self._doubts = model, mating, solids, doubts
+        self._source = mating.rigger.laid.source
+        self._ties = model.tie(self._source, solids)
 
     def connect(self, floats: Sequence[tuple[Fit, Play]]) -> None:
-        model, solids, pipeline = self._model, self._solids, self._model.pipeline
-        ties, loose = model.tie(self._nominal.source, solids), []
+        model, mating, pipeline = self._model, self._mating, self._model.pipeline
+        loose = []
+        offsets: dict[Query, Offset] = {}
         for fit, play in floats:
             with fit.declared.located():
-                if pipeline.own_rig:
+                joints = self._seat(fit, play, mating.mates, offsets)
+                if not joints and pipeline.own_rig:
                     joints = self._seat(fit, play, model.own_mates, pipeline.own_rig.offsets)
-                else:
-                    joints = ties.add(fit, play, solids) if ties else 0
+                elif not joints and self._ties:
+                    joints = self._ties.add(fit, play, self._solids)
                 if not joints:
-                    loose.append(self._loose(fit, play, ties))
+                    loose.append(self._loose(fit, play))
                 if joints < 2:
                     self._doubts.of_second_bearing(fit)
-        if loose:
-            pipeline.study_rig = study_rig(self._nominal, solids.placed, loose)
-            pipeline.moving = quoted(each.play.declared for each in loose)
+        if rigged := mating.rigger.rig(mating.mates, loose) if loose else mating.rigged:
+            pipeline.study_rig = replace(rigged.rig, offsets=rigged.rig.offsets | offsets)
+        pipeline.moving = ["the study's mates"] * bool(mating.mates)
+        pipeline.moving += quoted(each.play.declared for each in loose)
 
-        def passed_on(part: str, other: str) -> bool:
-            joints = (mate for mate in model.own_mates if set(mate.parts) == {part, other})
-            queries = (query for mate in joints for query in mate.queries if query.part == part)
-            return any(map(solids.torsor_of, queries)) or bool(ties and ties.pass_on(part, other))
+    def passed_on(self, part: str, other: str) -> bool:
+        """Whether the model's own joint of two parts holds a displaced feature of the first."""
+        joints = (mate for mate in self._model.own_mates if set(mate.parts) == {part, other})
+        queries = (query for mate in joints for query in mate.queries if query.part == part)
+        tied = self._ties and self._ties.pass_on(part, other)
+        return any(map(self._solids.torsor_of, queries)) or bool(tied)
 
-        self._doubts.of_contacts(floats, passed_on, "mate" if pipeline.own_rig else "constraint")
-
-    def _loose(self, fit: Fit, play: Play, ties: Ties | None) -> Loose:
+    def _loose(self, fit: Fit, play: Play) -> Loose:
         movers = movers_of(fit, self._solids.placed)
+        pin, opening = (each.name for each in fit.parts)
+        if not fit.declared.moves and any(m.parts == (pin, opening) for m in self._mating.mates):
+            movers = (opening,)
         if any(carries(movers, part) for mate in self._model.own_mates for part in mate.parts):
             raise InputError(
                 "no mate holds the pin in the middle of its opening; join them with a "
                 "revolute, cylindrical, concentric or pin_in_slot mate"
             )
-        if ties:
-            ties.check_unconstrained(movers)
+        if self._ties:
+            self._ties.check_unconstrained(movers)
         return Loose(fit, play, movers)
 
     def _seat(
@@ -77,14 +81,14 @@ class Placing:
             raise InputError("the mates decide which part moves; leave `moves` out")
         opening = fit.parts[1]
         held = [next(query for query, each in own.items() if each.play) for own in joints]
-        for index in fit.holders([select(opening.part, query) for query in held]):
+        for index in fit.holders([select(opening.part, source_of(query)) for query in held]):
             self._add(joints[index], fit, mates, offsets)
         return len(joints)
 
     def _centres(self, mate: Mate) -> bool:
         if mate.queries[0].whole_part:
             return False
-        flat = any(self._nominal.source.local(each).kind is Kind.PLANE for each in mate.queries)
+        flat = any(self._source.local(source_of(q)).kind is Kind.PLANE for q in mate.queries)
         lays_flat = flat and mate.kind == "coincident"
         return mate.kind == "pin_in_slot" or (mate.kind in _CENTRING and not lays_flat)
 
@@ -96,7 +100,7 @@ class Placing:
         own = {}
         for query in mate.queries:
             side, part = names.index(query.part), self._solids.part(query.part)
-            entities = select(part.part, query)
+            entities = select(part.part, source_of(query))
             centring = fit.centring(side, entities, part)
             if centring is None and side and mate.kind == "pin_in_slot":
                 centring = Torsor() if fit.opening.hold(entities[0]) else None  # a wall

@@ -11,11 +11,11 @@ from cqtol.analysis.table import Note
 from cqtol.evaluation.assembly.parts import THE_ASSEMBLY, PartSet
 from cqtol.evaluation.assembly.pipeline import BY_FORMULA, Pipeline
 from cqtol.evaluation.measure import Measure, Reading
-from cqtol.evaluation.scene import KERNEL_NOISE, Points, Scene
+from cqtol.evaluation.scene import KERNEL_NOISE, Points, Pose, Scene
 from cqtol.evaluation.scripts.source import Source
 from cqtol.geometry.features import Feature
 from cqtol.geometry.mechanism.frames import Frame
-from cqtol.geometry.query import Query
+from cqtol.geometry.query import Query, innermost
 
 if TYPE_CHECKING:
     from cqtol.geometry.placed import PlacedParts
@@ -69,12 +69,16 @@ class AssemblyScene(Scene):
         if (measured := self.source.may_measure(name)) is not None:
             missed = [*self.pipeline.displacing, *self.pipeline.moving]
             self._note_missed(f"the model works {name!r} out", missed, measured)
-        return self._each(self.source.value(name))
+        values = self.source.value(name)
+        self._note_missed(f"the model works {name!r} out", self.source.missed_by(name), True)
+        return self._each(values)
 
     def returned(self, index: int) -> Any:
         if (given := self.source.returned(index)) is THE_ASSEMBLY:
-            return self.parts(index).assembly
-        self._note_missed("what the function is passed is made", self.pipeline.moving, True)
+            parts = self.parts(index)
+            return parts.whole if parts.extras.split else parts.assembly
+        missed = [*self.pipeline.moving, *self.source.missed_by(None)]
+        self._note_missed("what the function is passed is made", missed, True)
         return given
 
     def _note_missed(self, what: str, missed: Sequence[str], distrust: bool) -> None:
@@ -122,3 +126,27 @@ class AssemblyScene(Scene):
         scene = self.restacked(self.source, self.pipeline)
         with np.errstate(all="ignore"):
             return {name: each.read(scene).rows(scene.size) for name, each in measures.items()}
+
+
+class NudgedScene(AssemblyScene):
+    """The features of another scene, with the pipeline's `nudges` given to their parts."""
+
+    def __init__(self, below: AssemblyScene) -> None:
+        super().__init__(below.source, below.pipeline, below.points)
+        self.faults, self.notes, self._below = below.faults, below.notes, below
+
+    def pose(self, query: Query) -> Frame:
+        nudges, pose = self.pipeline.nudges, self._below.pose(query)
+        nudged = innermost(nudges, self.pipeline.owner(query))
+        return pose if nudged is None else nudges[nudged].then(pose)
+
+    def at(self, pose: Pose) -> "NudgedScene":
+        below = self._below.at(pose)
+        assert isinstance(below, AssemblyScene)
+        return NudgedScene(below)
+
+    def drives(self) -> Mapping[str, float | Array]:
+        return self._below.drives()
+
+    def value(self, name: str) -> Array:
+        return self._below.value(name)

@@ -26,18 +26,19 @@ class SizeSurvey:
     """One rebuild moves every dimension; only if that is not enough is each moved by itself.
 
     Sizes and basic dimensions are read on the same rebuilds. `rebuild` takes a value for each
-    varying dimension.
+    varying dimension, and `deviated` adds what the face dimensions among those do to a feature.
     """
 
     def __init__(
         self,
         inputs: Inputs,
         rebuild: Callable[[Array], Parts],
+        deviated: Callable[[Query, Feature, Array], Feature],
         sized: Sequence[GeometricFeature],
         basics: Sequence[Basics],
     ) -> None:
         self._inputs, self._rebuild, self._sized, self._basics = inputs, rebuild, sized, basics
-        self._reader = FeatureReader()
+        self._reader, self._deviated = FeatureReader(), deviated
         self._seen: dict[bytes, tuple[Array, Array]] = {}
         self._nominal_sizes = self._sizes(inputs.nominal)
 
@@ -47,7 +48,7 @@ class SizeSurvey:
             parts = self._rebuild(x)
 
             def read(query: Query) -> Feature:
-                return self._reader.read(parts(query.part), query)
+                return self._deviated(query, self._reader.read(parts(query.part), query), x)
 
             self._seen[x.tobytes()] = (
                 np.array([subject.size(read) for subject in self._sized]),

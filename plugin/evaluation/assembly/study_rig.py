@@ -1,6 +1,7 @@
-"""Builds the rig that moves parts from where the model has them."""
+"""Builds the rig that moves parts from where the model has them, by a study's mates and floats."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -14,13 +15,36 @@ from cqtol.geometry.gdt.fits import Fit
 from cqtol.geometry.gdt.play import Play
 from cqtol.geometry.gdt.subjects import Axis
 from cqtol.geometry.gdt.torsors import Torsor, sides_of
-from cqtol.geometry.mechanism.arrangement import Arrangement, Hanging
+from cqtol.geometry.mechanism.arrangement import Arrangement, Hanging, Joined
 from cqtol.geometry.mechanism.conditions import OnAxis
 from cqtol.geometry.mechanism.frames import Frame
+from cqtol.geometry.mechanism.freedoms import value_names
 from cqtol.geometry.mechanism.linkage import GROUND
+from cqtol.geometry.mechanism.mates import Mate
 from cqtol.geometry.mechanism.sites import At, Midway
 from cqtol.geometry.placed import PlacedParts
-from cqtol.geometry.query import Query, carries
+from cqtol.geometry.query import Query, carries, innermost
+
+WRONG_WAY = 45.0
+"""A mate that is missed by this many degrees has its parts the wrong way round."""
+
+_MOST_FLIPS = 6
+
+
+@dataclass(frozen=True)
+class Held(Query):
+    """A feature as one mate or float holds it, on the part or piece that has it."""
+
+    by: str = ""
+    source: Query | None = None
+
+    def __str__(self) -> str:
+        return str(self.source)
+
+
+def source_of(query: Query) -> Query:
+    """A mate's feature, as the study names it."""
+    return (query.source if isinstance(query, Held) else None) or query
 
 
 class Loose(NamedTuple):
@@ -35,51 +59,134 @@ class Loose(NamedTuple):
         """The part that they float on."""
         return next(each.name for each in self.fit.parts if not carries(self.movers, each.name))
 
-    def ends(self) -> dict[Query, Query]:
-        """The pin and then the opening, under names that no mate shares, and what reads each."""
+    def ends(self) -> list[Held]:
+        """The pin and then the opening."""
         play, (pin, opening) = self.play, (each.name for each in self.fit.parts)
         own = [(pin, play.pin), *((opening, query) for query in play.opening)]
-        return {
-            Query(part, f"{play.declared.name} {number}"): query
-            for number, (part, query) in enumerate(own)
-        }
+        return [Held(part, "float", by=play.declared.name, source=query) for part, query in own]
 
 
-def study_rig(nominal: AssemblyScene, placed: PlacedParts, loose: Sequence[Loose]) -> Rig:
-    aliases = {alias: query for each in loose for alias, query in each.ends().items()}
-    tree = _tree(nominal, loose, {alias.part for alias in aliases})
-    features = {alias: nominal.source.local(query) for alias, query in aliases.items()}
-    poses = {part: nominal.pose(Query(part)) for part in tree}
-    arrangement = Arrangement([], features, {}, poses, tree)
-    offsets: dict[Query, Offset] = {}
-    for each in loose:
-        with each.play.declared.located():
-            offsets |= _float(arrangement, each)
-    parents = {part: each.parent for part, each in tree.items()}
-    moved = [part for part, parent in parents.items() if parent]
-    carrier = Learnt(partial(_carrier, placed, moved))
-    return Rig(arrangement.solver(), {}, offsets, aliases, parents, carrier)
+class Rigged(NamedTuple):
+    """A rig, and what each of its mates did."""
+
+    rig: Rig
+    joined: list[Joined]
 
 
-def _tree(nominal: AssemblyScene, loose: Sequence[Loose], parts: set[str]) -> dict[str, Hanging]:
-    tree: dict[str, Hanging] = {}
-    for each in loose:
-        lead, *riders = each.movers
-        pin = nominal.pose(Query(each.fit.parts[0].name))
-        frame = nominal.pose(Query(lead)).inverse().then(pin).then(_frame_of(each.fit.pin))
-        tree.setdefault(lead, Hanging(each.holder, frame=frame))
-        for rider in riders:
-            tree.setdefault(rider, Hanging(lead))
-    for part in sorted(parts - tree.keys()):
-        tree[part] = Hanging(_innermost(tree, part) or GROUND)
-    for each in loose[::-1]:
-        if _hangs_on(tree, each.holder, each.movers[0]):
-            with each.play.declared.located():
+@dataclass(frozen=True)
+class Rigger:
+    """Makes rigs over the nominal scene, as the model lays it out.
+
+    values  the nominals of the dimensions and drives that mates use
+    fixed   the parts that a `Mechanism` places
+    """
+
+    laid: AssemblyScene
+    placed: PlacedParts
+    values: Mapping[str, float]
+    fixed: Collection[str]
+
+    def held(self, mate: Mate) -> Mate:
+        """The mate with its features on the parts that have them, by their own names."""
+        with mate.located():
+            queries = tuple(
+                Held(self.placed.owner(q), q.tag, q.kind, q.selector, by=mate.label, source=q)
+                for q in mate.queries
+            )
+            mate = replace(mate, queries=queries)
+            first, second = mate.parts
+            if self.placed.is_root(second) and self.placed.is_assembly(second):
+                raise InputError("it would move the whole assembly; name a part")
+            if first == second or any(
+                carries([outer], inner) and self.placed.is_assembly(outer)
+                for outer, inner in (mate.parts, mate.parts[::-1])
+            ):
                 raise InputError(
-                    "its parts float on others that float on them; give the floats of one part "
-                    "the same `moves`"
+                    f"both features are on {min(mate.parts, key=len)!r}; a mate joins two parts"
                 )
-    return tree
+            if second in self.fixed:
+                raise InputError(
+                    f"the Mechanism's own mates place {second!r}; add this one to the Mechanism"
+                )
+            for query in (each for each in queries if not each.whole_part):
+                self.laid.source.local(source_of(query))
+        return mate
+
+    def rig(self, mates: Sequence[Mate], loose: Sequence[Loose] = ()) -> Rigged:
+        """From mates that `held` gave. The floats take freedoms that those leave."""
+        ends = [*(q for mate in mates for q in mate.queries), *(q for e in loose for q in e.ends())]
+        aliases = {query: source_of(query) for query in ends}
+        tree = self._tree(mates, loose, {each.part for each in ends})
+        features = {
+            q: self.laid.source.local(own) for q, own in aliases.items() if not q.whole_part
+        }
+        poses = {part: self.laid.pose(Query(part)) for part in tree}
+        start = partial(Arrangement, mates, features, self.values, poses, tree)
+        arrangement, joined = _best(start, mates)
+        offsets: dict[Query, Offset] = {}
+        for each in loose:
+            with each.play.declared.located():
+                offsets |= _float(arrangement, each)
+        parents = {part: each.parent for part, each in tree.items()}
+        carrier = Learnt(partial(_carrier, self.placed, [p for p in parents if parents[p]]))
+        rig = Rig(arrangement.solver(), value_names(mates), offsets, aliases, parents, carrier)
+        return Rigged(rig, joined)
+
+    def _tree(
+        self, mates: Sequence[Mate], loose: Sequence[Loose], parts: set[str]
+    ) -> dict[str, Hanging]:
+        """A part hangs on the first that locates it, unless that one hangs on it already."""
+        tree: dict[str, Hanging] = {}
+        for mate in mates:
+            (first, second), feature = mate.parts, mate.queries[1]
+            if second not in tree and not _hangs_on(tree, first, second):
+                tree[second] = Hanging(first, None if feature.whole_part else feature)
+            elif feature.whole_part:
+                with mate.located():
+                    raise InputError(f"earlier mates join {second!r} already; put this one first")
+        for each in loose:
+            lead, *riders = each.movers
+            pin = self.laid.pose(Query(each.fit.parts[0].name))
+            frame = self.laid.pose(Query(lead)).inverse().then(pin).then(_frame_of(each.fit.pin))
+            tree.setdefault(lead, Hanging(each.holder, frame=frame))
+            for rider in riders:
+                tree.setdefault(rider, Hanging(lead))
+        moved = list(tree)
+        for part in sorted(parts - tree.keys()):
+            tree[part] = Hanging(innermost(moved, part) or GROUND)
+        for each in loose[::-1]:
+            if _hangs_on(tree, each.holder, each.movers[0]):
+                with each.play.declared.located():
+                    raise InputError(
+                        "its parts float on others that float on them; give the floats of one "
+                        "part the same `moves`"
+                    )
+        return tree
+
+
+def _best(start: "partial[Arrangement]", mates: Sequence[Mate]) -> tuple[Arrangement, list[Joined]]:
+    """Meet the mates. If one is missed, try again with what the study leaves open chosen anew:
+    where the drives are assembled, and which way round an axis goes."""
+
+    def tried(posed: bool, flipped: int | None) -> tuple[Arrangement, list[Joined]]:
+        arrangement = start(posed=posed)
+        return arrangement, [arrangement.join(n, n == flipped) for n in range(len(mates))]
+
+    def choices() -> Iterator[tuple[bool, int | None]]:
+        if any(mate.drive for mate in mates):
+            yield False, None
+        wrong = [n for n, each in enumerate(best[1]) if each.angle > WRONG_WAY]
+        parts = {part for n in wrong for part in mates[n].parts}
+        axes = [n for n in range(max(wrong, default=0)) if best[0].may_flip(n)]
+        yield from [(True, n) for n in axes if parts & {*mates[n].parts}][:_MOST_FLIPS]
+
+    def missed(joined: Sequence[Joined]) -> float:
+        return round(sum(each.length + each.angle for each in joined), 5)
+
+    best = tried(True, None)
+    for choice in choices() if missed(best[1]) else ():
+        best = min(best, tried(*choice), key=lambda each: missed(each[1]))
+    return best
 
 
 def _frame_of(pin: Axis) -> Frame:
@@ -89,15 +196,10 @@ def _frame_of(pin: Axis) -> Frame:
 
 def _hangs_on(tree: Mapping[str, Hanging], part: str, other: str) -> bool:
     for _ in tree:
-        if part == other or part not in tree:
+        if carries([other], part) or (holder := innermost(tree, part)) is None:
             break
-        part = tree[part].parent
-    return part == other
-
-
-def _innermost(parts: Iterable[str], name: str) -> str | None:
-    """Of some parts and sub-assemblies, the smallest that is or holds this one."""
-    return max((each for each in parts if carries([each], name)), key=len, default=None)
+        part = tree[holder].parent
+    return carries([other], part)
 
 
 def _float(arrangement: Arrangement, loose: Loose) -> dict[Query, Offset]:
@@ -116,11 +218,11 @@ def _float(arrangement: Arrangement, loose: Loose) -> dict[Query, Offset]:
 
 
 def _carrier(placed: PlacedParts, moved: Sequence[str], query: Query) -> str | None:
-    name = placed.canonical(query.part).name
+    name = placed.owner(query)
     inner = [part for part in moved if placed.is_root(name) or part.startswith(f"{name}/")]
-    if inner and placed.is_assembly(name):
+    if inner and (name in placed.extras.split or placed.is_assembly(name)):
         raise InputError(
             f"'{query}' is read on a whole assembly, within which {inner[0]!r} is moved; name "
             "the part that has the feature"
         )
-    return _innermost(moved, name)
+    return innermost(moved, name)

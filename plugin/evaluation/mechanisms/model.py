@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -23,9 +24,10 @@ from cqtol.evaluation.scene import KERNEL_NOISE, Effort, Points, Surrogate, Valu
 from cqtol.evaluation.scripts.source import Source, running, user_code
 from cqtol.geometry.features import Feature
 from cqtol.geometry.mechanism.declaration import Declaration, assembly_of
-from cqtol.geometry.mechanism.freedoms import value_names
+from cqtol.geometry.mechanism.freedoms import mate_values, value_names
 from cqtol.geometry.mechanism.mates import Mate
 from cqtol.geometry.mechanism.mechanism import Mechanism
+from cqtol.geometry.mechanism.parts import PartSpec
 from cqtol.geometry.mechanism.store import Key, PartStore
 from cqtol.geometry.mechanism.tree import first_assembly
 from cqtol.geometry.placed import PlacedParts
@@ -85,13 +87,11 @@ class MechanismModel(AssemblyModel):
     @property
     def value_names(self) -> tuple[str, ...]:
         """What `Scene.value` answers to."""
-        return *self.declaration.drives, *value_names(self.declaration.mates)
+        return tuple(mate_values(self.declaration.mates))
 
     def angles(self, dimensions: AngleUnits) -> Mapping[str, Scales]:
-        mates = self.declaration.mates
-        joints = [name for name, (_, turns) in value_names(mates).items() if turns]
-        drives = [each.drive for each in mates if each.drive and each.turns]
-        return dict.fromkeys([*joints, *drives], IN_DEGREES)
+        values = mate_values(self.declaration.mates)
+        return {name: IN_DEGREES for name, angular in values.items() if angular}
 
     def check_dimension(self, name: str) -> None:
         self.declaration.check_dimension(name)
@@ -107,6 +107,13 @@ class MechanismModel(AssemblyModel):
     def copies_of(self, dimension: str) -> dict[str, str]:
         parts = self.declaration.parts.items()
         return {n: _on(n, dimension) for n, each in parts if dimension in each.dimensions.values()}
+
+    def draw(self, draws: Mapping[str, Mapping[str, str]], inputs: Inputs) -> None:
+        """Each draw becomes a dimension of its part, so the parts are learnt anew."""
+        super().draw(draws, inputs)
+        known = self.declaration.names
+        self._dimensions = [each for each in inputs.dimensions if each.stated_name in known]
+        self._learnt = None
 
     def parts(self, points: Points, size: int) -> PartSet:
         return _Rebuilt(self, self.learnt(points), points, size)
@@ -144,15 +151,33 @@ class MechanismModel(AssemblyModel):
         declaration = self.declaration
         defaults = declaration.defaults
         given = {name: float(points[name][0]) for name in declaration.names if name in points}
+        given |= self.undrawn
         # What the function wrote as an int stays one where it can, since it may be a count.
         counts = {
             n: int(v) for n, v in given.items() if type(defaults.get(n)) is int and v % 1 == 0
         }
         nominal = declaration.nominal(given | counts)
-        store = PartStore(declaration.parts, nominal, self._maker)
+        parts = {
+            name: _drawn(each, self.draws.get(name, {})) for name, each in declaration.parts.items()
+        }
+        nominal |= {
+            draw: nominal[name] for own in self.draws.values() for name, draw in own.items()
+        }
+        store = PartStore(parts, nominal, partial(_make, self._maker, self.draws))
         solver = first_assembly(declaration, store)
         self.pipeline.own_rig = Rig(solver, value_names(declaration.mates))
         return CloseMoves(store, self._dimensions, _NOISE)
+
+
+def _drawn(part: PartSpec, draws: Mapping[str, str]) -> PartSpec:
+    return replace(part, dimensions={key: draws.get(n, n) for key, n in part.dimensions.items()})
+
+
+def _make(
+    maker: _Maker, draws: Mapping[str, Mapping[str, str]], part: str, values: Mapping[str, float]
+) -> Part:
+    own = {name: values[draw] for name, draw in draws.get(part, {}).items()}
+    return maker(part, {**values, **own})
 
 
 def _on(part: str, dimension: str) -> str:

@@ -212,7 +212,8 @@ class _Fitting:
         """How far a part's fitted features are from the rebuilt ones, as a length."""
         values = fit.span.values(self.inputs.points(x), len(x))
         read = [self._read(part, row) for row in values.T]
-        weights = np.array([1, 1, 1, *[self.real.pipeline.rigs[0].solver.linkage.scale] * 3, 1, 0])
+        assert self.real.pipeline.own_rig
+        weights = np.array([1, 1, 1, *[self.real.pipeline.own_rig.solver.linkage.scale] * 3, 1, 0])
         misses = (
             fitted.numbers() - [each[query].numbers()[0] for each in read]
             for query, fitted in fit.features(values).items()

@@ -48,6 +48,8 @@ class Rebuild(PartSet):
         self._local: dict[Query, Feature] = {}
         self._poses: dict[tuple[PlacedParts, str], Frame] = {}
         self.placed = model.geometry(built)
+        if self.placed:
+            self.placed = self.placed.splitting(model.pieces)
         for name, part in checks.mated.items():
             if self.placed and part is not None:
                 self.placed.check(name, part)
@@ -89,7 +91,7 @@ class Rebuild(PartSet):
         if key not in self._poses:
             from cqtol.geometry.shapes import placement
 
-            self._poses[key] = Frame.single(*placement(key[0].find(part).location))
+            self._poses[key] = Frame.single(*placement(key[0].piece(part).location))
         return self._poses[key]
 
     def local(self, query: Query) -> Feature:

@@ -6,18 +6,21 @@ from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from inspect import isfunction
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from cqtol.analysis.dimension import Dimension
 from cqtol.analysis.errors import InputError, ModelError
+from cqtol.analysis.inputs import Inputs
 from cqtol.evaluation.assembly.model import AssemblyModel
-from cqtol.evaluation.assembly.parts import PartSet
+from cqtol.evaluation.assembly.parts import PartSet, Repeated
 from cqtol.evaluation.measure import Measure
 from cqtol.evaluation.parameters.reach import Reach
 from cqtol.evaluation.parameters.taps import Override, Overriding
-from cqtol.evaluation.scene import KERNEL_NOISE, Points, Scene
+from cqtol.evaluation.scene import KERNEL_NOISE, Effort, Points, Scene
+from cqtol.evaluation.scripts.part_by_part import PartByPart
 from cqtol.evaluation.scripts.rebuild import Rebuild, type_words
 from cqtol.evaluation.scripts.solve_checks import SolveChecks, new_reader
 from cqtol.evaluation.scripts.source import Run
@@ -33,7 +36,7 @@ if TYPE_CHECKING:
 
 # Plain Python may hide an iterative solver, which stops well short of the last digit.
 _PYTHON_NOISE = 1e-7
-_REBUILDS_KEPT = 2
+_REBUILDS_KEPT = 3
 _CAD_PACKAGES = ("cadquery", "OCP", "OCC", "build123d")
 
 
@@ -56,6 +59,7 @@ class RebuiltModel(AssemblyModel):
     """A model whose every point runs the user's code from the start.
 
     `reach` finds the parameters inside its file, and `overrides` are those of the dimensions.
+    `pieces` names the parts whose solids are made and placed one by one.
     """
 
     reach: Reach | None = None
@@ -70,6 +74,8 @@ class RebuiltModel(AssemblyModel):
         self._hidden: list[str] = []
         self._built_nominal, self._runs = False, 0
         self._nominal_ending: tuple[str, ...] = ()
+        self.pieces: set[str] = set()
+        self._record: dict[Any, Any] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_recent": None if self._recent is None else {}}
@@ -128,25 +134,57 @@ class RebuiltModel(AssemblyModel):
         taps.check()
         return built
 
-    def values(self, points: Points) -> dict[str, float]:
-        """What the user's code is given for one point."""
-        defaults = self.defaults()
+    def values(self, points: Points, part: str = "") -> dict[str, float]:
+        """What the user's code is given for one point, to make one part or to lay them all out."""
+        own, defaults = self.draws.get(part, {}), self.defaults()
+        given = {name: float(each[0]) for name, each in points.items()}
+        given = {**given, **self.undrawn, **{name: given[draw] for name, draw in own.items()}}
         return {
-            name: _like(float(points[name][0]), defaults.get(name), varies)
+            name: _like(given[name], defaults.get(name), varies)
             for name, varies in self._varies.items()
         }
 
+    def survey(self, inputs: Inputs, measures: Mapping[str, Measure]) -> Inputs:
+        """If nothing that varies reaches its code, its one rebuild serves for every assembly."""
+        inputs = super().survey(inputs, measures)
+        varies = any(self._varies.values()) or (self._ties and self._ties.displaces)
+        if self.declared and not varies and not any(m.needs_solids for m in measures.values()):
+            self.effort = Effort.FREE
+        return inputs
+
     def parts(self, points: Points, size: int) -> PartSet:
+        if self.effort is Effort.FREE:
+            return Repeated(partial(self.rebuilt, points), size, self._record)
+        return PartByPart(self, points) if self.draws else self.rebuilt(points)
+
+    def rebuilt(
+        self, points: Points, part: str = "", drawn: Mapping[str, Rebuild] | None = None
+    ) -> Rebuild:
         """A point that differs from a recent one only in its deviations is not rebuilt, unless
-        those reach a constraint."""
-        values, motions = self.values(points), self._ties.motions(points) if self._ties else b""
-        key = *values.values(), motions
+        those reach a constraint.
+
+        Args:
+            part: the one whose draws it takes, if it is made for that part's shape.
+            drawn: the rebuilds that have the shapes which its constraints are to hold.
+        """
+        values, drawn = self.values(points, part), drawn or {}
+        motions = self._ties.motions(points) if self._ties and not part else b""
+        shapes = [(each, *self.values(points, each).values()) for each in drawn]
+        key = *values.values(), motions, *shapes
         recent = self._recent if self.declared and self._recent is not None else {}
-        known = recent.pop(key, None)
-        recent[key] = known or self._rebuild(values, points if motions else None)
-        if len(recent) > _REBUILDS_KEPT:
-            del recent[next(iter(recent))]
+        if key not in recent:
+            recent[key] = self._rebuild(values, points if motions or drawn else None, drawn)
+            self._runs -= bool(part)  # it belongs to its layout's evaluation
+        if len(recent) > _REBUILDS_KEPT:  # the first is the nominal one, which is always kept
+            del recent[next(each for each in list(recent)[1:] if each != key)]
         return recent[key]
+
+    def split(self, part: str) -> None:
+        self.pieces.add(part)
+
+    def is_tied(self, part: str) -> bool:
+        """Whether a constraint holds a part."""
+        return bool(self._ties and self._ties.holds(part))
 
     def forget(self) -> None:
         """A user's function has been given a rebuild, and may have changed it."""
@@ -155,19 +193,24 @@ class RebuiltModel(AssemblyModel):
     def tie(self, nominal: PartSet, solids: "TolerancedAssembly") -> "Ties | None":
         from cqtol.geometry.gdt.constraint_ties import Ties
 
+        nominal = nominal.layout if isinstance(nominal, PartByPart) else nominal
         assert isinstance(nominal, Rebuild)
         self._ties = Ties(nominal.calls, solids) if nominal.calls else None
         return self._ties
 
-    def _rebuild(self, values: dict[str, float], deviations: Points | None) -> Rebuild:
+    def _rebuild(
+        self, values: dict[str, float], deviations: Points | None, drawn: Mapping[str, Rebuild]
+    ) -> Rebuild:
         calls: list[Call] = []
+        own = {part: each.calls for part, each in drawn.items()}
 
         def constrained(assembly: Any, arguments: tuple[Any, ...]) -> None:
             from cqtol.geometry.gdt.constraint_ties import Call
 
             calls.append(Call.of(assembly, arguments))
             if self._ties and deviations:
-                self._ties.displace(len(calls) - 1, calls[-1], assembly.constraints[-1], deviations)
+                held = self._ties.displaced(len(calls) - 1, calls[-1], deviations, own)
+                assembly.constraints[-1].args = held
 
         checks = SolveChecks(self.readers, constrained if self.declared else None)
         watch = Watch(constrain=checks.after_constrain, solved=checks.after_solve)

@@ -26,7 +26,7 @@ def worst_case_page(worst: WorstCase) -> Page:
     headers = ["Characteristic", "Verdict", "Limits", "Lowest", "Highest", "Least margin"]
     sections = [Section("", [Table(headers, rows, "llrrrr")])]
     for name, each in worst.items():
-        blocks: list[Block] = [_range(name, each, symbols[name]), _settings(each, study.dimensions)]
+        blocks: list[Block] = [_range(name, each, symbols[name]), _settings(each, worst.dimensions)]
         sections.append(
             Section(name, blocks, study.characteristics[name].measure().describe(), _badge(each))
         )
