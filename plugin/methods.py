@@ -109,6 +109,8 @@ def analyze(study: Definition, method: str, sampling: Sampling, execution: Execu
         else:
             found = _expand(run, nominal.values[0], method, sampling, limits)
         found.notes |= run.sharing([each.std for each in found.estimates])
+        if evaluator.solids:
+            evaluator.solids.changed |= run.reshaped()
 
     notes = found.notes | nominal.notes | {Note(text) for text in evaluator.warnings}
     used = Sampling(sampling.samples if method == ADAPTIVE else None)
@@ -145,6 +147,7 @@ def analyze(study: Definition, method: str, sampling: Sampling, execution: Execu
         study=study,
         features=evaluator.model.findings.picked,
         mates=tuple(evaluator.model.findings.mates),
+        _solids=evaluator.solids,
     )
 
 

@@ -1,5 +1,6 @@
 """`cqtol run`."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -69,7 +70,7 @@ def command(
     options = {"scheduler": scheduler, "timeout": timeout}
     with common.running(study_file, workers, cache, total, **options) as (study, execution):
         check_requirements((c.limits for c in study.characteristics.values()), min_cpk, max_ppm)
-        result = analyze(study, method, sampling, execution)
+        result = analyze(study, method, sampling, replace(execution, pictured=bool(report)))
     common.emit(result, json_file, report)
     if export:
         result.export(export)

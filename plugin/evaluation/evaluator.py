@@ -12,8 +12,9 @@ from cqtol.analysis.expansion.axes import choose_steps
 from cqtol.analysis.inputs import Inputs
 from cqtol.analysis.table import Cause, Fault, Note, Output, Table
 from cqtol.evaluation.measure import Measure, Reading
+from cqtol.evaluation.nominal_solids import NominalSolids
 from cqtol.evaluation.scene import Effort, Model, Points, Scene, picked_by
-from cqtol.evaluation.sharing import Shared, undecided
+from cqtol.evaluation.sharing import Shared, made_together, undecided
 from cqtol.geometry.picked import Picked
 from cqtol.sandbox.diversion import refusing_escapes
 
@@ -33,7 +34,8 @@ class Evaluator:
     `from_kernel` says which columns carry the kernel's noise, and `picked` what the queries of
     each characteristic picked at nominal. If it `seeks_sharing`, a script's table ends with the
     columns of its `witnesses`, and a mechanism says at once which dimensions are `shared`.
-    `overhead` counts the runs of the model that `prepare` took besides the nominal one.
+    `overhead` counts the runs of the model that `prepare` took besides the nominal one, and
+    `solids` keeps that one for the report, which draws each characteristic `at` its pose.
     """
 
     model: Model
@@ -49,6 +51,8 @@ class Evaluator:
     witnesses: "Witnesses | None" = None
     shared: tuple[Shared, ...] = ()
     overhead: int = 0
+    at: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    solids: NominalSolids | None = None
 
     def prepare(self) -> Table:
         """Evaluate the nominal point, and learn from it what the table's columns are.
@@ -78,12 +82,22 @@ class Evaluator:
             if reading.drive:
                 self.drives[name] = reading.drive
         self.outputs = tuple(outputs)
-        if self.seeks_sharing and undecided(self.inputs):
+        self.solids = self._solids(scene)
+        if self.seeks_sharing and made_together(self.inputs):
             widths = {name: each.components.shape[1] for name, each in readings.items()}
             self.witnesses = self.model.witnesses(scene, self.measures, widths)
             self.shared = tuple(self._shared(readings))
         self.overhead = self.model.overhead
         return self._witnessed(table, scene)
+
+    def _solids(self, scene: Scene) -> NominalSolids:
+        poses: dict[str, list[dict[str, float]]] = {name: [] for name in self.measures}
+        for output in self.outputs:
+            name, station = output.characteristic, output.station
+            moved = {} if station is None else {self.drives[name]: station}
+            poses[name].append({**self.at.get(name, {}), **moved})
+        queries = {name: each.queries for name, each in self.measures.items()}
+        return NominalSolids(scene, queries, poses, self.model.reshaped(self.inputs))
 
     @property
     def costly(self) -> bool:

@@ -120,11 +120,13 @@ class Findings:
     """What a survey of the nominal solids found.
 
     picked  by each callout, float and face dimension
+    parts   those that each of their sources of variation is on
     mates   those of the study that were used, in order of precedence
     chains  for each characteristic, those that it follows, from its first feature to its second
     """
 
     picked: dict[str, tuple[Picked, ...]] = field(default_factory=dict)
+    parts: dict[str, list[str]] = field(default_factory=dict)
     mates: list[UsedMate] = field(default_factory=list)
     chains: dict[str, tuple[UsedMate, ...]] = field(default_factory=dict)
 
@@ -225,6 +227,15 @@ class Model(ABC):
     def copies_of(self, dimension: str) -> dict[str, str]:
         """For each part known to take a dimension, the key of a point that sets it there alone."""
         return {}
+
+    def reshaped(self, inputs: "Inputs") -> dict[str, set[str]]:
+        """For each source of variation, the parts that it is known to act on."""
+        return {}
+
+    @property
+    def first_builds(self) -> int:
+        """About how many rebuilds it may take to survey and measure the nominal assembly."""
+        return 1
 
     def surrogate(self, inputs: "Inputs", values: "Values") -> "Surrogate | None":
         """What samples without rebuilding, for a model that is rebuilt by parts."""

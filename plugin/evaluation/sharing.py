@@ -65,10 +65,11 @@ def _effect(output: Output, nominal: Array, change: Array) -> float:
     return float(np.nan_to_num(np.abs(values - values[0]).max())) / _SIGMAS
 
 
+def made_together(inputs: Inputs) -> list[int]:
+    """The varying parameters that have one value for all the parts that they shape."""
+    return [i for i, e in enumerate(inputs.varying) if not (e.per_part or e.between or e.size)]
+
+
 def undecided(inputs: Inputs) -> list[int]:
-    """The varying dimensions of which the study does not say how parts share them."""
-    return [
-        index
-        for index, each in enumerate(inputs.varying)
-        if each.per_part is None and not (each.between or each.size)
-    ]
+    """Those of which the study does not say how parts share them."""
+    return [index for index in made_together(inputs) if inputs.varying[index].per_part is None]

@@ -4,6 +4,7 @@ Each rebuild also gives witnesses: every part's outline, and every characteristi
 it would be if one part alone had changed. The separate solids of one shape count as parts.
 """
 
+import itertools
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -15,7 +16,7 @@ from cqtol.analysis.errors import CqtolError
 from cqtol.analysis.inputs import Inputs
 from cqtol.evaluation.measure import Measure
 from cqtol.evaluation.scene import KERNEL_NOISE, Points, Scene
-from cqtol.evaluation.sharing import Shared, undecided
+from cqtol.evaluation.sharing import Shared, made_together, undecided
 from cqtol.geometry.features import Feature, Kind
 from cqtol.geometry.outlines import Piece, Pieces, Rest
 from cqtol.geometry.query import Query
@@ -99,14 +100,21 @@ class Witnesses:
         scene.notes.intersection_update(notes)
         return np.concatenate(found)
 
+    def reshaped(self, inputs: Inputs, x: Array, table: Array) -> dict[str, list[Piece]]:
+        """The pieces whose outlines follow each parameter that they share."""
+        clear = _slopes(inputs.standardise(x), table)[1][:, table.shape[1] - self.width :]
+        shapes = clear[:, : 2 * len(self.pieces) : 2] | clear[:, 1 : 2 * len(self.pieces) : 2]
+        return {
+            inputs.names[index]: list(itertools.compress(self.pieces, shapes[index]))
+            for index in made_together(inputs)
+        }
+
     def shared(self, inputs: Inputs, x: Array, table: Array) -> Iterator[Shared]:
         """From the first evaluations of a run, whose last columns are the witnesses."""
         slopes, clear = _slopes(inputs.standardise(x), table)
-        start = table.shape[1] - self.width
-        outlines = clear[:, start : start + 2 * len(self.pieces)]
-        shapes = outlines[:, ::2] | outlines[:, 1::2]
+        start, reshaped = table.shape[1] - self.width, self.reshaped(inputs, x, table)
         for index in undecided(inputs):
-            shaped = [each for each, own in zip(self.pieces, shapes[index], strict=True) if own]
+            shaped = reshaped[inputs.names[index]]
             changes, at, alone = slopes[index] * clear[index], start + 2 * len(self.pieces), {}
             for name, fit in self.fits.items():
                 rows = changes[at : (at := at + len(fit.sides) * fit.width)].reshape(-1, fit.width)

@@ -64,7 +64,7 @@ class Dispatch:
         start = time.perf_counter()
         with (
             last_words() if execution.isolate else nullcontext(),
-            time_limit(execution.timeout),
+            time_limit(NominalJob.of(evaluator, execution).timeout),
             self.reads.recording(),
         ):
             nominal = evaluator.prepare()
@@ -72,7 +72,7 @@ class Dispatch:
         return nominal
 
     def _prepare_in_worker(self, pool: Pool, unprepared: Parcel) -> Table:
-        job = NominalJob.of(self.evaluator, self.execution.timeout)
+        job = NominalJob.of(self.evaluator, self.execution)
         pool.load(unprepared)
         (done,) = pool.run(deque([job]), Pace(job.hard_limit))
         if not isinstance(done, Prepared):

@@ -18,6 +18,7 @@ from cqtol.evaluation.evaluator import Evaluator
 from cqtol.evaluation.scripts.source import SourceFile, user_line
 from cqtol.execution.jobs import Done, Job
 from cqtol.execution.parcel import Parcel, gather
+from cqtol.execution.settings import Execution
 from cqtol.sandbox.reads import Reads
 
 _LONGEST_ALARM = 1e8
@@ -30,10 +31,12 @@ class NominalJob(Job):
     """Asks a worker to prepare its evaluator."""
 
     timeout: float | None
+    pictured: bool
 
     @staticmethod
-    def of(evaluator: Evaluator, timeout: float | None) -> "NominalJob":
-        return NominalJob(np.arange(1), evaluator.inputs.nominal[None], timeout)
+    def of(evaluator: Evaluator, execution: Execution) -> "NominalJob":
+        timeout = execution.timeout and execution.timeout * evaluator.model.first_builds
+        return NominalJob(np.arange(1), evaluator.inputs.nominal[None], timeout, execution.pictured)
 
     @property
     def hard_limit(self) -> float:
@@ -61,6 +64,8 @@ def prepare_here(
         plain = (InputError if isinstance(error, InputError) else ModelError)(str(error))
         return Prepared(job.rows, Table(np.empty((1, 0))), 0.0, error=plain)
     seconds = time.perf_counter() - start
+    if job.pictured and evaluator.solids:
+        evaluator.solids.take()
     gather(reads, files)
     return Prepared(job.rows, table, seconds, reads, Parcel.of(evaluator, reads))
 

@@ -95,6 +95,15 @@ class Runner:
             shared = tuple(evaluator.witnesses.shared(evaluator.inputs, x, values))
         return {n for each in shared for n in each.notes(evaluator.outputs, self._nominal[0], stds)}
 
+    def reshaped(self) -> dict[str, set[str]]:
+        """The parts that a script's parameters have been seen to reshape."""
+        evaluator = self.evaluator
+        if not (evaluator.witnesses and self._first):
+            return {}
+        x, values = (np.concatenate(each) for each in zip(*self._first, strict=True))
+        found = evaluator.witnesses.reshaped(evaluator.inputs, x, values)
+        return {name: {piece.part for piece in own} for name, own in found.items()}
+
     def speed_up(self) -> Surrogate | None:
         """Put a surrogate in the place of the prepared model, if it is of a kind that has one."""
         evaluator = self.evaluator

@@ -24,6 +24,7 @@ class Execution:
     isolate    keep rebuilds out of this process even with one worker, so that a crash is survived
     cache      True for the user's cache folder, a path for another file, False for none
     progress   called with the number of evaluations that have just finished
+    pictured   whether a report will be written, for which a worker must take a picture
     """
 
     workers: int | None = None
@@ -33,6 +34,7 @@ class Execution:
     isolate: bool = False
     cache: bool | str | Path = True
     progress: Callable[[int], None] | None = None
+    pictured: bool = False
 
     def __post_init__(self) -> None:
         workers, timeout, cache = self.workers, self.timeout, self.cache

@@ -135,7 +135,10 @@ class Definition:
                 raise InputError("the study has no characteristics; add one to measure")
         measures = {name: each.measure() for name, each in contents.characteristics.items()}
         known = contents.model, measures, contents.inputs, contents.origins, contents.notes
-        return Evaluator(*known, seeks_sharing=True)
+        at = {
+            n: dict(each.motion.at) for n, each in contents.characteristics.items() if each.motion
+        }
+        return Evaluator(*known, seeks_sharing=True, at=at)
 
     def _prepared(self) -> Evaluator:
         """An evaluator that measures nothing, but knows of the parts that are measured."""

@@ -122,6 +122,23 @@ def _features(result: Result) -> Iterator[Row]:
             yield {"used by": name, "query": each.query, "picks": each.what, **centre}
 
 
+def _mates(result: Result) -> Iterator[Row]:
+    for each in result.mates:
+        followers = [
+            name
+            for name, own in result.items()
+            if any({*step.features} == {*each.features} for step in own.chain)
+        ]
+        yield {
+            "mate": each.kind,
+            "on": each.features[0],
+            "locates": " and ".join(each.features[1:]),
+            "found as a contact": each.found,
+            "freedoms": each.freedoms,
+            "in the chain of": ", ".join(followers),
+        }
+
+
 def _run(result: Result) -> Iterator[Row]:
     for fact, text in (("Title", result.title), ("Units", result.units), *run_facts(result)):
         yield {"fact": fact, "value": text}
@@ -136,5 +153,6 @@ TABLES: dict[str, Callable[[Result], Iterator[Row]]] = {
     "travel": _travel,
     "holes": _holes,
     "features": _features,
+    "mates": _mates,
     "run": _run,
 }

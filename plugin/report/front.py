@@ -15,7 +15,7 @@ from cqtol.report.pages.page import Page, page_of
 from cqtol.report.terminal import to_terminal
 
 if TYPE_CHECKING:
-    from cqtol.evaluation.picture import Picture
+    from cqtol.evaluation.nominal_solids import NominalSolids
     from cqtol.results.result import Result
 
 # Where each kind of result is defined, and the module that registers its page. A page is imported
@@ -67,12 +67,12 @@ def write_report(outcome: object, path: str | Path) -> None:
     write_document(_page(outcome), path)
 
 
-def write_analysis(result: "Result", path: str | Path, picture: "Picture | str | None") -> None:
-    """Write an analysis's report, with a 3D view of `picture` or the reason why there is none."""
+def write_analysis(result: "Result", path: str | Path, solids: "NominalSolids | None") -> None:
+    """Write an analysis's report, with a 3D view of any `solids`."""
     from cqtol.report.html import write_document
     from cqtol.report.pages.analysis import whole_analysis_page
 
-    write_document(whole_analysis_page(result, picture), path)
+    write_document(whole_analysis_page(result, solids), path)
 
 
 def plot(outcome: object, name: str | None) -> Any:

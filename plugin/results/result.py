@@ -11,6 +11,7 @@ from cqtol.analysis.errors import InputError, suggest
 from cqtol.analysis.expansion.expansion import Expansion
 from cqtol.analysis.inputs import Inputs
 from cqtol.analysis.table import Note
+from cqtol.evaluation.nominal_solids import NominalSolids
 from cqtol.files import write_text
 from cqtol.geometry.picked import Picked, UsedMate
 from cqtol.printable import Printable
@@ -54,6 +55,7 @@ class Result(Printable, Mapping[str, CharacteristicResult]):
     study: Definition | None = field(default=None)
     features: dict[str, tuple[Picked, ...]] = field(default_factory=dict)
     mates: tuple[UsedMate, ...] = ()
+    _solids: NominalSolids | None = None
 
     def __getitem__(self, name: str) -> CharacteristicResult:
         if name not in self.characteristics:
@@ -111,7 +113,5 @@ class Result(Printable, Mapping[str, CharacteristicResult]):
         Printable._front().export(self, path, table)
 
     def report(self, path: str | Path) -> None:
-        """Write a one-file HTML report. Its 3D view is captured by rebuilding the study's model."""
-        from cqtol.results.picture import picture_of
-
-        Printable._front().write_analysis(self, path, picture_of(self))
+        """Write a one-file HTML report. That of a result which was loaded has no 3D view."""
+        Printable._front().write_analysis(self, path, self._solids)

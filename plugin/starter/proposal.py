@@ -42,7 +42,7 @@ class Proposal:
     shapers  move the solids, but none of the suggested measures
     untold   may do so; there was no time to try them one by one
     counts   are counts, or the model fails if they are changed a little
-    steady   are likely fits in which every size cancels
+    steady   are likely fits in which every size cancels, and `cancelling` are those sizes
     """
 
     guesses: list[Guess]
@@ -51,6 +51,7 @@ class Proposal:
     untold: list[Parameter] = field(default_factory=list)
     counts: list[Parameter] = field(default_factory=list)
     steady: list[Guess] = field(default_factory=list)
+    cancelling: list[Parameter] = field(default_factory=list)
 
 
 def propose(choice: Choice, execution: Execution) -> Proposal:
@@ -208,9 +209,9 @@ def _tried(
         return [each for each in parameters if each.name in names]
 
     shapers, untold = (names - active - failing for names in (found.shapers, found.untold))
-    return Proposal(
-        kept, listed(active), listed(shapers), listed(untold), listed(failing), steady[:1]
-    )
+    comments = listed(shapers), listed(untold), listed(failing)
+    cancelling = listed(_union(found.movers, steady[:1]) - failing)
+    return Proposal(kept, listed(active), *comments, steady[:1], cancelling)
 
 
 def _key(*measured: Measured) -> str:

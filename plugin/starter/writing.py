@@ -9,6 +9,9 @@ from cqtol.evaluation.parameters.catalogue import Parameter
 from cqtol.execution.runner import Execution
 from cqtol.geometry.guesses import Guess, Measured
 from cqtol.geometry.picked import number_text
+from cqtol.reading.definition import Definition
+from cqtol.reading.yaml_file import parse_yaml
+from cqtol.starter.assembling import Draft, assembled
 from cqtol.starter.choosing import Choice, choose
 from cqtol.starter.proposal import placeholder, propose
 
@@ -19,21 +22,39 @@ _MOST_PARTS = 40
 def starter_study(reference: str, folder: Path, execution: Execution) -> str:
     """The text of a study, to be saved in `folder`. Its tolerances are placeholders."""
     choice = choose(reference)
-    proposal = propose(choice, execution)
-    model = choice.reference(folder)
+
+    def read(draft: Draft) -> Definition:
+        study = Definition.__new__(Definition)
+        study._read(*parse_yaml(_text(choice, draft, Path.cwd()), "study.yaml"), None)
+        return study
+
+    return _text(choice, assembled(choice, propose(choice, execution), read, execution), folder)
+
+
+def _text(choice: Choice, draft: Draft, folder: Path) -> str:
+    proposal, model = draft.proposal, choice.reference(folder)
     if isinstance(model, str):
         lines = [f"model: {_quoted(model)}"]
     else:
         lines = ["model:", *(f"  {_quoted(part)}: {_quoted(own)}" for part, own in model.items())]
     lines += ["units: mm", ""]
     lines += ["# These tolerances are placeholders: put in the drawing's, and delete the rest."]
-    lines += ["dimensions:", *(f"  {_dimension(each)}" for each in proposal.active)]
+    if draft.per_part:
+        lines += ["# `per_part` ones shape several parts. Make it false if those are made as one."]
+    lines += ["dimensions:"]
+    lines += [f"  {_dimension(each, each.name in draft.per_part)}" for each in proposal.active]
     for heading, parameters in {
         "These move the solids, but nothing that is suggested below.": proposal.shapers,
         "These move nothing suggested below; some move the solids.": proposal.untold,
         "These are counts, or a small change broke the model or a measure.": proposal.counts,
     }.items():
         lines += _commented(heading, parameters)
+    if draft.mates:
+        lines += [
+            "",
+            "# The contacts in the model, in order of precedence. Each locates its second part.",
+        ]
+        lines += ["mates:", *(f"  - {each}" for each in draft.mates)]
     lines += ["", "# Suggestions. Keep what matters, and give each its limits.", "characteristics:"]
     lines += [f"  {line}" for guess in proposal.guesses for line in _characteristics(guess)]
     for guess in proposal.steady:
@@ -44,11 +65,13 @@ def starter_study(reference: str, folder: Path, execution: Execution) -> str:
     return "\n".join([*lines, *_part_list(choice)]) + "\n"
 
 
-def _dimension(parameter: Parameter) -> str:
+def _dimension(parameter: Parameter, per_part: bool = False) -> str:
     half, angular = placeholder(parameter)
     sign = "°" * angular
     place = f"  # {parameter.place}" * bool(re.search(r"[\[@]", parameter.name))
-    return f"{_quoted(parameter.name)}: {parameter.value:.15g}{sign} ±{half:g}{sign}{place}"
+    entry = f"{parameter.value:.15g}{sign} ±{half:g}{sign}"
+    entry = f"{{tolerance: {entry}, per_part: true}}" if per_part else entry
+    return f"{_quoted(parameter.name)}: {entry}{place}"
 
 
 def _commented(heading: str, parameters: Sequence[Parameter]) -> list[str]:

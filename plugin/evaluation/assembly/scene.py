@@ -96,7 +96,8 @@ class AssemblyScene(Scene):
 
     @classmethod
     def of(cls, source: PartSet, pipeline: Pipeline, points: Points) -> "AssemblyScene":
-        return cls(source, pipeline, points)
+        scene = AssemblyScene(source, pipeline, points)
+        return NudgedScene(scene) if pipeline.nudges else scene
 
     def read(self, measure: Measure) -> Reading:
         if measure.needs_solids:

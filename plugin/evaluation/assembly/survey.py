@@ -64,6 +64,11 @@ def survey(model: AssemblyModel, inputs: Inputs, measures: Mapping[str, Measure]
     sizes = _sizes(model, inputs, solids, fits, warnings)
     plays = [fit.play(combined((1, sizes[fit.opening]), (-1, sizes[fit.pin]))) for fit in fits]
     plays = [_checked(play, inputs, warnings) for play in plays]
+    sources = {each.name: each.features[:1] for each in declared.callouts}
+    sources |= {each.name: each.queries for each in declared.floats}
+    sources |= {each.name: each.declared.queries[:1] for each in spans}
+    for name, queries in sources.items():
+        model.findings.parts[name] = [placed.canonical(each.part).name for each in queries]
     doubts = Doubts(solids, mating.touching, warnings)
     placing = Placing(model, mating, solids, doubts)
     placing.connect(list(zip(fits, plays, strict=True)))

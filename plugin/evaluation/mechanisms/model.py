@@ -108,6 +108,10 @@ class MechanismModel(AssemblyModel):
         parts = self.declaration.parts.items()
         return {n: _on(n, dimension) for n, each in parts if dimension in each.dimensions.values()}
 
+    def reshaped(self, inputs: Inputs) -> dict[str, set[str]]:
+        own = {each.name: set(self.copies_of(each.name)) for each in inputs.varying}
+        return own | super().reshaped(inputs)
+
     def draw(self, draws: Mapping[str, Mapping[str, str]], inputs: Inputs) -> None:
         """Each draw becomes a dimension of its part, so the parts are learnt anew."""
         super().draw(draws, inputs)

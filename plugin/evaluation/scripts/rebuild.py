@@ -103,6 +103,11 @@ class Rebuild(PartSet):
         return {stale_tag(query)} if query in self._model.readers[-1].stale_tags else set()
 
     @property
+    def is_solved(self) -> bool:
+        """Whether constraints place some of its parts."""
+        return bool(self._checks.solved)
+
+    @property
     def named(self) -> Mapping[Any, Any]:
         return self._model.named(self._built)
 

@@ -1,11 +1,12 @@
 """The page of an analysis: the verdicts first, and last what reproduces them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from cqtol.analysis.dimension import Dimension
 from cqtol.analysis.measured import capability
+from cqtol.evaluation.nominal_solids import NominalSolids
+from cqtol.geometry.picked import UsedMate
 from cqtol.report.pages.assembly_view import assembly_section
 from cqtol.report.pages.characteristic_section import characteristic_section, picked_table
 from cqtol.report.pages.page import Cell, Entry, Page, PageOnly, Remark, Section, Table, page_of
@@ -18,8 +19,7 @@ from cqtol.results.characteristic import CharacteristicResult
 from cqtol.results.result import Result
 from cqtol.wording import tolerance_text
 
-if TYPE_CHECKING:
-    from cqtol.evaluation.picture import Picture
+_MATES_SHOWN = 12
 
 
 @page_of.register
@@ -44,7 +44,9 @@ def analysis_page(result: Result, whole: bool = False) -> Page:
         note = "Pp and Ppk are those of the measured parts, against each dimension's own tolerance."
         sections.append(Section("Measured parts", [Table(headers, rows, "llrrrrr", note=note)]))
     if features := [each for own in result.features.values() for each in own]:
-        sections.append(Section("Features of the callouts and floats", [picked_table(features)]))
+        sections.append(Section("Toleranced features", [picked_table(features)]))
+    if result.mates:
+        sections.append(Section("Mates", [_mates_table(result.mates)]))
     facts, run = result.provenance, [method_text(result)]
     run += [f"seed {facts['seed']}"] if "seed" in facts else []
     run += [f"fast path {fast_path_text(facts['fast_path'])}"] if facts.get("fast_path") else []
@@ -53,10 +55,10 @@ def analysis_page(result: Result, whole: bool = False) -> Page:
     return Page("Tolerance analysis", result.title, subtitle, verdict, sections, cautions(shared))
 
 
-def whole_analysis_page(result: Result, picture: "Picture | str | None") -> Page:
+def whole_analysis_page(result: Result, solids: NominalSolids | None) -> Page:
     """The figures, and then the 3D view, the tolerances to try and what reproduces the run."""
     page = analysis_page(result, whole=True)
-    view = assembly_section(result, picture) if picture else None
+    view = assembly_section(result, solids) if solids else None
     more = filter(None, [view, tuner_section(result), reproduction_section(result)])
     return replace(page, sections=[*page.sections, *more])
 
@@ -121,6 +123,20 @@ def _trust(result: Result, each: CharacteristicResult) -> str:
     if each.warnings:
         return "Trusted, with a warning" if len(each.warnings) == 1 else "Trusted, with warnings"
     return "Trusted, as an estimate" if result.provenance.get("what_if") else "Figures trusted"
+
+
+def _mates_table(mates: Sequence[UsedMate]) -> Table:
+    rows: list[list[Entry]] = [
+        [
+            Cell(each.kind, unit="contact" * each.found),
+            Cell(each.features[0], style="code"),
+            Cell(" and ".join(each.features[1:]), style="code"),
+            str(each.freedoms),
+        ]
+        for each in mates
+    ]
+    note = "In order of precedence: each takes only the freedoms that the earlier ones left."
+    return Table(["Mate", "On", "Locates", "Freedoms"], rows, "lllr", "", note, _MATES_SHOWN)
 
 
 def _measured_rows(result: Result) -> Iterator[list[Entry]]:

@@ -7,36 +7,49 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cqtol.analysis.arrays import Array
+from cqtol.evaluation.nominal_solids import NominalSolids
+from cqtol.geometry.query import carries
 from cqtol.report.pages.page import Remark, Section, Widget
 from cqtol.report.verdict import ranked
 from cqtol.report.words import listed
 from cqtol.results.characteristic import CharacteristicResult
-from cqtol.results.picture import LEAST_SHARE
 from cqtol.results.result import Result
 
 if TYPE_CHECKING:
-    from cqtol.evaluation.picture import Picture, View
+    from cqtol.evaluation.picture import View
     from cqtol.geometry.mesh import Mesh
 
 _TITLE = "The assembly"
 _STEPS = 65_535
+_LEAST_SHARE = 0.05  # in percent of a variance
 
 
-def assembly_section(result: Result, picture: "Picture | str") -> Section:
-    """The view, or the reason that was given for there being no picture."""
+def assembly_section(result: Result, solids: NominalSolids) -> Section | None:
+    """A model that cannot be drawn costs the page its view, and nothing more."""
+    picture = solids.picture({name: _critical(each) for name, each in result.items()})
+    if picture is None:
+        return None
     if isinstance(picture, str):
         return Section(_TITLE, [Remark(f"It is not drawn: {picture}.", "muted")])
     names = [name for name, _ in picture.parts]
+    everywhere = {} if names[1:] else {source: set(names) for source in result.basis.inputs.sources}
+    changed = everywhere | solids.changed
     data = {
         "meshes": list(map(_packed, picture.meshes)),
         "parts": [{"name": name or "the part", "mesh": mesh} for name, mesh in picture.parts],
         "views": [
-            _view(name, view) | _shares(result[name], names, picture.changed)
-            for name, view in picture.views.items()
+            _view(name, view) | _shares(result[name], names, changed)
+            for name, (view,) in picture.views.items()
         ],
     }
     widget = Widget("viewer", ("raster", "viewer"), data)
     return Section(_TITLE, [widget], "At its nominal dimensions", anchor="assembly")
+
+
+def _critical(each: CharacteristicResult) -> int:
+    if each.curve is None:
+        return 0
+    return [station.position for station in each.curve.stations].index(each.curve.critical)
 
 
 def _view(name: str, view: "View") -> dict[str, Any]:
@@ -80,8 +93,10 @@ def _rounded(values: Array) -> list[float]:
 def _shares(
     each: CharacteristicResult, parts: Sequence[str], changed: Mapping[str, set[str]]
 ) -> dict[str, Any]:
-    shares = [(source, share) for source, share in ranked(each) if abs(share) >= LEAST_SHARE]
-    own = [[(s, share) for s, share in shares if part in changed.get(s, ())] for part in parts]
+    shares = [(source, share) for source, share in ranked(each) if abs(share) >= _LEAST_SHARE]
+    own = [
+        [(s, share) for s, share in shares if carries(changed.get(s, ()), part)] for part in parts
+    ]
     remarks = []
     for text, sources in {
         "from placing the parts, and not from their shapes ({})": [

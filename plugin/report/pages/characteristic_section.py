@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from cqtol.analysis.dimension import Dimension
 from cqtol.analysis.estimate import WorstCaseKind
-from cqtol.geometry.picked import Picked
+from cqtol.geometry.picked import Picked, UsedMate
 from cqtol.report.charts import distribution_chart, holes_chart, travel_charts
 from cqtol.report.pages.page import (
     Bar,
@@ -71,6 +71,8 @@ def characteristic_section(
         blocks.append(_holes(each, units))
     if each.features:
         blocks.append(picked_table(each.features, "What is measured"))
+    if each.chain:
+        blocks.append(_chain(each.chain))
     return Section(each.name, blocks, each.description, grade(each), anchor)
 
 
@@ -82,6 +84,15 @@ def picked_table(features: Sequence[Picked], title: str = "") -> Table:
     ]
     note = "At the nominal dimensions, and in each part's own coordinates."
     return Table(["Query", "Picks"], rows, "ll", title, note, _FEATURES_SHOWN)
+
+
+def _chain(mates: Sequence[UsedMate]) -> Table:
+    rows: list[list[Entry]] = [
+        [Cell(each.features[0], style="code"), each.kind, Cell(each.features[-1], style="code")]
+        for each in mates
+    ]
+    note = "The mates that it follows, from its first feature to its second."
+    return Table(["From", "Through", "To"], rows, "lll", "The chain", note, _FEATURES_SHOWN)
 
 
 def _figures(each: CharacteristicResult, symbol: str) -> Iterator[tuple[str, str | Cell]]:

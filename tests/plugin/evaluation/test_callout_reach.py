@@ -157,7 +157,7 @@ def test_what_a_callout_cannot_reach_is_warned_of():
     }
     found = cqtol.Study(model, {}, measures, callouts={"it": TOP}).analyze()
     said = {name: " ".join(each.warnings) for name, each in found.items()}
-    assert "'peg' lies against the feature of 'it'" in said["tip"]
+    assert "'peg' lies against 'plate'" in said["tip"]
     assert "'it' moves nothing" in said["tip"]
     assert "works 'height' out without 'it'" in said["height"]
     assert [name for name in said if "leaves out 'it'" in said[name]] == ["solids", "own"]
