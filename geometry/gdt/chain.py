@@ -70,7 +70,7 @@ class Chain:
             if np.linalg.svd(matrix, compute_uv=False)[-1] > _DEPENDENT:
                 return
         self._spans = [*earlier, span]
-        weights = np.linalg.svd(self._rows())[0][:-1, -1]
+        weights = np.linalg.svd(self._rows() @ self._columns())[0][:-1, -1]
         others = [each.name for each, own in zip(earlier, weights, strict=True) if abs(own) > 1e-6]
         raise InputError(
             f"it closes a chain with {', '.join(map(repr, others)) or 'the others'}, which fix it "

@@ -33,7 +33,7 @@ def read_batches(
     """The batches that were named, or else the `data` of both dimensions, if both have some."""
     if given is None:
         entries = entries_of(study)
-        keys = [entries[part.name] for part in parts]
+        keys = [entries[part.stated_name] for part in parts]
         if not all(isinstance(each, dict) and each.get("data") is not None for each in keys):
             return None
         sources = [(each["data"], each.get("column"), each.get("sheet")) for each in keys]

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from cqtol.analysis.arrays import Array
 from cqtol.analysis.errors import CqtolError, ModelError
 from cqtol.analysis.inputs import Inputs
 from cqtol.analysis.table import Note
@@ -28,6 +29,7 @@ from cqtol.geometry.touching import Contact
 
 # Shares of each variable's σ by which the probe is off nominal, until it assembles.
 _PROBE_STEPS = (1.0, 0.02)
+_UNMOVED = 1e-5
 
 
 @dataclass
@@ -52,7 +54,8 @@ class Review:
         notes = set(contacts.notes(self._suspects(), self.model.declared.contacts is not None))
         doubted = {note.characteristic for note in notes if note.distrust}
         for name, shaping in self.shapings.items():
-            behind = contacts.left_behind(name, shaping.moves) if shaping.moves else ()
+            moves = self._untied(shaping.moves)
+            behind = contacts.left_behind(name, moves) if moves else ()
             notes.update(note for note in behind if note.characteristic not in doubted)
         if self.spans and any(not (e.between or e.size) for e in self.inputs.varying):
             with suppress(CqtolError):
@@ -76,6 +79,14 @@ class Review:
                 if isinstance(scene, AssemblyScene) and not scene.faults:
                     return scene
         return None
+
+    def _untied(self, moves: Mapping[str, Array]) -> dict[str, Array]:
+        """Less what constraints do, which move a whole sub-assembly by one of its parts."""
+        tied = {
+            part.partition("/")[0]: own for part, own in moves.items() if self.model.is_tied(part)
+        }
+        left = {part: own - tied.get(part.partition("/")[0], 0) for part, own in moves.items()}
+        return {part: own for part, own in left.items() if np.abs(own).max() > _UNMOVED}
 
     def _suspects(self) -> list[Contact]:
         """The contacts of a face that deviates, or of a part that is drawn or moved."""

@@ -183,7 +183,6 @@ class RebuiltModel(AssemblyModel):
         self.pieces.add(part)
 
     def is_tied(self, part: str) -> bool:
-        """Whether a constraint holds a part."""
         return bool(self._ties and self._ties.holds(part))
 
     def forget(self) -> None:
@@ -234,6 +233,8 @@ class RebuiltModel(AssemblyModel):
         try:
             scene.parts(0)
         except InputError:  # it gives only numbers
+            return None
+        if self.effort is Effort.FREE:
             return None
         from cqtol.evaluation.witnesses import Witnesses
 

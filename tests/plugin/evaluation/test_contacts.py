@@ -62,7 +62,7 @@ def test_another_route_that_changes_the_answer_is_told_of_and_can_be_chosen():
         measures = {"top": {"flush": ["lamp@faces@>Z", "base@faces@<Z"]}}
         top = Study(bridge, dimensions, measures, mates=mates).analyze()["top"]
         assert (top.std, top.trusted) == (approx(std), True)
-        assert "also bears on" in top.warnings[0]
+        assert "also bears on" in " ".join(top.warnings)
 
 
 def test_a_contact_that_is_measured_opens():

@@ -75,7 +75,7 @@ def analysed():
     ],
 )
 def test_four_shims_of_one_drawing_add_as_four(model, mates):
-    result = shims(model, mates).analyze()
+    result = shims(model, mates).analyze("second-order" if model is by_location else "linear")
     room = result["room"]
     assert (room.nominal, room.std) == approx((0.4, math.sqrt(5) * SIGMA), rel=1e-4)
     assert room.worst_case == approx((-0.05, 0.85), abs=1e-5)

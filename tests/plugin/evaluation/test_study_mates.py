@@ -79,9 +79,9 @@ def test_the_order_of_the_mates_decides_what_tilts_the_part():
 
 
 def test_a_freedom_that_no_mate_takes_stays_as_the_model_has_it_and_is_told_of():
-    result = Study(dowelled, {"thickness": "±0.1"}, place("cover@faces@>Z"), mates=[FACE]).analyze()
-    assert nominals(result)[2] == approx(13)
-    assert nominals(result)[:2] == approx([80, 10], abs=0.1)
+    corner = place("cover@vertices@near(25, 15, 5)")
+    result = Study(dowelled, {"thickness": "±0.1"}, corner, mates=[FACE]).analyze()
+    assert nominals(result) == approx([105, 25, 13])
     told = {n: any("no mate takes" in text for text in e.warnings) for n, e in result.items()}
     assert told == {"x": True, "y": True, "z": False}
 
@@ -139,7 +139,7 @@ def test_a_drive_moves_a_loop_of_parts_that_lay_apart(method):
     measures = {
         "start": end,
         "square": end | {"at": {"turn": 90}},
-        "stroke": end | {"over": {"turn": [0, 180]}, "take": "range"},
+        "stroke": end | {"over": {"turn": [0, 180]}, "take": "stroke"},
         "knee": {"value": "knee"},
     }
     dimensions = {"r": {"between": [eye("crank", 0, 0), eye("crank", 20, 0)], "tolerance": 0.1}}
