@@ -59,9 +59,6 @@ class Fit:
         direction = self.opening.direction
         return direction[None] if isinstance(self.opening, Width) else sides_of(direction)[1]
 
-    def clearance(self, read: Reader) -> float:
-        return self.opening.size(read) - self.pin.size(read)
-
     def play(self, clearance: Size) -> Play:
         declared = self.declared
         letters = ("across",) if declared.slot else sides_of(self.opening.direction)[0]

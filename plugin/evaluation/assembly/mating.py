@@ -64,11 +64,11 @@ class Mating:
 
     @cached_property
     def order(self) -> list[str]:
-        """The parts as they would be put together: outwards from those that are placed already,
-        or from the largest, and by flat faces sooner than by pins."""
+        """The parts as they would be put together: outwards from a mechanism's or from the
+        largest that no mate moves, and by flat faces sooner than by pins."""
         bodies, size = self.touching.bodies, self.touching.size
-        placed = [*self.rigger.fixed, *(part for mate in self.stated for part in mate.parts)]
-        order = list(dict.fromkeys(n for part in placed for n in bodies if carries([part], n)))
+        located = [mate.parts[1] for mate in self.stated]
+        order = [name for name in bodies if name in self.rigger.fixed]
         flats = others = 0
         while len(order) < len(bodies):
             if flats < len(order):
@@ -80,6 +80,7 @@ class Mating:
                 others += not found
             else:
                 rest = [name for name in bodies if name not in order]
+                rest = [name for name in rest if not carries(located, name)] or rest
                 largest = max(map(size, rest))
                 order.append(next(n for n in rest if _MUCH_LARGER * size(n) >= largest))
         return order

@@ -201,7 +201,9 @@ class OpenContacts:
             if chosen and not contact.bears:
                 return [], True
             if chosen:
-                scene = mating.scene_with([mate, *mating.stated, *found], probe)[0]
+                rivals = [each for each in mating.stated if each.parts[1] == mate.parts[1]]
+                others = [each for each in mating.stated if each not in rivals]
+                scene = mating.scene_with([mate, *others, *found, *rivals], probe)[0]
         except (CqtolError, _UntriedError):
             own = self.measures.items() if contact.bears or not chosen else ()
             return [n for n, each in own if is_on(each, contact.parts[1:], mating.placed)], chosen

@@ -199,7 +199,7 @@ def test_draws_can_be_matched_by_selection():
     with pytest.raises(cqtol.InputError, match="name one of 'tongue of rail'"):
         study.select("slack", ["tongue", "other"])
     chosen = study.select("slack", ["tongue of rail", "tongue of slider"], groups=3, samples=256)
-    assert len(chosen.groups) == 3
+    assert [each.high for each in chosen.groups[0]] == approx([11.95, 12.05, 12.15])
 
 
 def test_a_formula_cannot_use_a_dimension_that_has_several_draws():
