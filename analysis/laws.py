@@ -58,10 +58,9 @@ class Law(Stored, ABC):
 
 
 @dataclass(frozen=True)
-class Normal(Law):
-    """The default law. It has a class of its own because scipy.stats is slow to load and call."""
+class LocationScale(Law):
+    """centre + sigma·u, where u has mean 0 and variance 1."""
 
-    kind = "normal"
     centre: float
     sigma: float
 
@@ -73,12 +72,22 @@ class Normal(Law):
     def std(self) -> float:
         return self.sigma
 
+    def _standard(self, x: ArrayLike) -> Array:
+        return (np.asarray(x, dtype=float) - self.centre) / self.sigma
+
+    def transformed(self, shift: float, scale: float) -> Self:
+        return replace(self, centre=shift + scale * self.centre, sigma=scale * self.sigma)
+
+
+@dataclass(frozen=True)
+class Normal(LocationScale):
+    """The default law. It has a class of its own because scipy.stats is slow to load and call."""
+
+    kind = "normal"
+
     @property
     def moments(self) -> Array:
         return NORMAL_MOMENTS
-
-    def _standard(self, x: ArrayLike) -> Array:
-        return (np.asarray(x, dtype=float) - self.centre) / self.sigma
 
     def pdf(self, x: ArrayLike) -> Array:
         return np.exp(-0.5 * self._standard(x) ** 2) / (self.sigma * math.sqrt(2 * math.pi))
@@ -91,9 +100,6 @@ class Normal(Law):
 
     def ppf(self, probability: ArrayLike) -> Array:
         return self.centre + self.sigma * special.ndtri(probability)
-
-    def transformed(self, shift: float, scale: float) -> Self:
-        return replace(self, centre=shift + scale * self.centre, sigma=scale * self.sigma)
 
     def describe(self) -> str:
         return "normal"

@@ -13,7 +13,7 @@ from scipy import special
 from cqtol.analysis.arrays import Array
 from cqtol.analysis.dimension import Dimension
 from cqtol.analysis.errors import InputError
-from cqtol.analysis.laws import NORMAL_MOMENTS, Law, Normal
+from cqtol.analysis.laws import NORMAL_MOMENTS, Law, LocationScale, Normal
 
 FEWEST_VALUES = 3
 FEWEST_FOR_SHAPE = 30
@@ -44,7 +44,7 @@ class MeasuredNormal(Normal):
 
 
 @dataclass(frozen=True)
-class Measured(Law):
+class Measured(LocationScale):
     """centre + sigma·u, where u is a mixture of normal kernels with mean 0 and variance 1.
 
     The kernels stand at `places` with these `weights`, and each has the σ `width`. `count` is
@@ -52,21 +52,11 @@ class Measured(Law):
     """
 
     kind = "measured"
-    centre: float
-    sigma: float
     places: tuple[float, ...]
     weights: tuple[float, ...]
     width: float
     count: int = 0
     toleranced: bool = True
-
-    @property
-    def mean(self) -> float:
-        return self.centre
-
-    @property
-    def std(self) -> float:
-        return self.sigma
 
     @cached_property
     def moments(self) -> Array:
@@ -84,9 +74,6 @@ class Measured(Law):
             chunk = slice(start, start + _CHUNK)
             mixed[chunk] = kernel((flat[chunk, None] - places) / self.width) @ weights
         return mixed.reshape(u.shape)
-
-    def _standard(self, x: ArrayLike) -> Array:
-        return (np.asarray(x, dtype=float) - self.centre) / self.sigma
 
     def pdf(self, x: ArrayLike) -> Array:
         return self._mixed(Normal(0, 1).pdf, self._standard(x)) / (self.width * self.sigma)
@@ -123,7 +110,7 @@ class Measured(Law):
         return self.centre + self.sigma * u
 
     def transformed(self, shift: float, scale: float) -> Self:
-        return replace(self, centre=shift + scale * self.centre, sigma=scale * self.sigma, count=0)
+        return replace(super().transformed(shift, scale), count=0)
 
     def describe(self) -> str:
         return f"{self.count} measured" if self.count else "measured shape"
