@@ -32,14 +32,14 @@ _READING = ("stat", "lstat", "access", "readlink")
 # How many of the first arguments are paths that change.
 _CHANGING = {"remove": 1, "unlink": 1, "rmdir": 1, "rename": 2, "replace": 2, "link": 2}
 _CHANGING |= {"chmod": 1, "utime": 1, "truncate": 1}
-_STARTS_A_PROGRAM = {"subprocess.Popen", "os.system", "os.spawn", "os.posix_spawn", "os.startfile"}
+STARTS_A_PROGRAM = {"subprocess.Popen", "os.system", "os.spawn", "os.posix_spawn", "os.startfile"}
 _AUDITED = {"open", "os.listdir", "os.scandir", "os.mkdir", "os.remove", "os.rename", "os.rmdir"}
 _AUDITED |= {
     "shutil.rmtree",
     "sqlite3.connect",
     "tempfile.mkdtemp",
     "tempfile.mkstemp",
-    *_STARTS_A_PROGRAM,
+    *STARTS_A_PROGRAM,
 }
 _WRITES = os.O_WRONLY | os.O_RDWR
 
@@ -332,7 +332,7 @@ def _install_audit_hook() -> None:
 
 
 def _audited(own: Overlay, event: str, arguments: tuple[Any, ...]) -> None:
-    if event in _STARTS_A_PROGRAM:
+    if event in STARTS_A_PROGRAM:
         own.fill()
         if event == "subprocess.Popen" and isinstance(words := arguments[1], list):
             words[1:] = [_argument(own, each) for each in words[1:]]

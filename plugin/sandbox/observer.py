@@ -30,10 +30,7 @@ if TYPE_CHECKING:
     from cqtol.sandbox.reads import Reads
 
 _OUTSIDE_WORLD = {
-    **dict.fromkeys(
-        ("subprocess.Popen", "os.system", "os.spawn", "os.posix_spawn", "os.fork", "os.startfile"),
-        "starts another program",
-    ),
+    **dict.fromkeys((*diversion.STARTS_A_PROGRAM, "os.fork"), "starts another program"),
     **dict.fromkeys(("socket.connect", "socket.sendto", "socket.bind"), "uses the network"),
     "Thread.start": "uses threads",
     "ctypes.dlopen": "loads a native library",
