@@ -2,9 +2,11 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+from OCP.BRepExtrema import BRepExtrema_DistShapeShape
 
 from cqtol.analysis.arrays import Array, across, norm, unit
 from cqtol.geometry.bodies import Body, Face
@@ -123,18 +125,35 @@ def pins_in_holes(first: Body, second: Body) -> Iterator[Pair]:
                 yield Pair(pin, holes[index], float(play[index] - aside[index]), overlap)
 
 
-def tangents(first: Body, second: Body) -> Iterator[Pair]:
-    """Faces that touch, of which at least one is curved."""
+def tangents(first: Body, second: Body) -> Iterator[tuple[str, Pair]]:
+    """Curved faces that are `tangent`, and faces of which one rests an `edge` on the other.
+
+    Faces that only meet at their borders, or that cross, bear nothing.
+    """
     own, other = first.face_boxes[:, None], second.face_boxes[None]
     apart = np.maximum(own[:, :, 0] - other[:, :, 1], other[:, :, 0] - own[:, :, 1]).max(axis=2)
-    pairs = (
+    pairs = [
         (first.face(first.faces[row]), second.face(second.faces[column]))
-        for row, column in np.argwhere(apart <= TOUCHING)
-    )
-    curved = (pair for pair in pairs if any(e.feature.kind is not Kind.PLANE for e in pair))
-    for one, another in itertools.islice(curved, _MOST_TRIED_A_PAIR):
-        if one.shape.distance(another.shape) < TOUCHING:
-            yield Pair(one, another, 0.0, 0.0)
+        for row, column in np.argwhere(apart <= TOUCHING)[: _MOST_TRIED_A_PAIR**2]
+    ]
+    pairs.sort(key=lambda pair: all(each.feature.kind is Kind.PLANE for each in pair))
+    for pair in pairs[:_MOST_TRIED_A_PAIR]:
+        if kind := _how_they_touch(*(each.shape for each in pair)):
+            yield kind, Pair(*pair, 0.0, 0.0)
+
+
+def _how_they_touch(first: cq.Shape, second: cq.Shape) -> str | None:
+    nearest = BRepExtrema_DistShapeShape(first.wrapped, second.wrapped)
+    if not nearest.IsDone() or nearest.Value() > TOUCHING:
+        return None
+    point, faces = cq.Vector(nearest.PointOnShape1(1)), [*first.Faces(), *second.Faces()]
+    with suppress(Exception):  # a cone has no normal at its tip
+        opposed = faces[0].normalAt(point).dot(faces[1].normalAt(point)) < _PARALLEL - 1
+        if opposed and any(each.geomType() != "PLANE" for each in faces):
+            return "tangent"
+    vertex = cq.Vertex.makeVertex(*point.toTuple())
+    on_border = [any(vertex.distance(wire) < TOUCHING for wire in e.Wires()) for e in faces]
+    return "edge" if sum(on_border) == 1 else None
 
 
 def contacts(bodies: Sequence[Body]) -> Iterator[tuple[str, Pair]]:

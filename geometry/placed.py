@@ -18,6 +18,7 @@ from cqtol.geometry.shapes import Part, as_part, check_sound, location_of, shape
 from cqtol.geometry.tracking import Tracker
 
 _MAIN_NAMES = ("", "result", "part", "model")
+_SAME_PLACE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -174,6 +175,25 @@ class PlacedParts:
                 "one by one; pick a face of one by near(x, y, z)"
             )
         return self.pieces(part)[numbers[0]].name
+
+    def member_with(self, query: Query) -> str:
+        """As `owner`, but for a feature of a sub-assembly it gives the part within that."""
+        name = self.owner(query)
+        members = [] if query.whole_part else self.members(name)
+        entities = select(self.find(name).part, query) if members else []
+        return next((e.name for e in members if self.entities_of(e, name, entities)), name)
+
+    def entities_of(self, member: Placed, whole: str, entities: Sequence[Entity]) -> list[cq.Shape]:
+        """Those of a sub-assembly's entities that are one part's, in that part's coordinates."""
+        shape, back = shape_of(member.part), member.location.inverse * self.find(whole).location
+        moved = [each.moved(back) for each in entities if isinstance(each, cq.Shape)]
+        return [
+            own
+            for entity in moved
+            for own in (*shape.Faces(), *shape.Edges(), *shape.Vertices())
+            if own.wrapped.IsPartner(entity.wrapped)
+            and (own.Center() - entity.Center()).Length < _SAME_PLACE
+        ]
 
     def members(self, name: str) -> list[Placed]:
         """The parts of a sub-assembly that has no shape of its own."""

@@ -24,7 +24,8 @@ from cqtol.geometry.shapes import shape_of
 
 @dataclass(frozen=True, eq=False)
 class Contact:
-    """Two faces that a `planar`, `concentric` or `tangent` mate would join.
+    """Two faces that a `planar`, `concentric` or `tangent` mate would join, or of which one
+    rests an `edge` on the other.
 
     `parts` are the parts or pieces that have them. `overlap` says how large a contact it is.
     """
@@ -55,8 +56,10 @@ class Contact:
         """How far two features are from lying as its faces do: a gap, and a tilt at their edge."""
         nominal = [each.feature for each in self.faces]
         reach = min(each.length[0] + each.radius[0] for each in nominal)
-        change = self._misfit(first, second) - self._misfit(*nominal)
-        return np.abs(change) * [1, reach]
+        change = np.abs(self._misfit(first, second) - self._misfit(*nominal))
+        if self.kind == "edge":
+            change += np.abs(self._misfit(second, first) - self._misfit(*nominal[::-1]))
+        return change * [1, reach]
 
     def _misfit(self, first: Feature, second: Feature) -> Array:
         if second.kind is Kind.PLANE or first.kind is Kind.SPHERE:
@@ -74,8 +77,8 @@ class Contact:
     def ways(self) -> Array:
         """The directions in which it holds the parts, in the assembly's axes."""
         first, second = (each.feature for each in self.faces)
-        if flat := next((each for each in (first, second) if each.kind is Kind.PLANE), None):
-            return flat.direction
+        if flats := [each.direction for each in (first, second) if each.kind is Kind.PLANE]:
+            return np.concatenate(flats if self.kind == "edge" else flats[:1])
         if self.kind == "concentric":
             return across(np.eye(3), first.direction[0])
         if first.stands_for or second.stands_for:
@@ -141,7 +144,7 @@ class Touching:
             pairs: list[tuple[str, Pair]] = [("planar", each) for each in flats]
             pairs += [("concentric", each) for each in pins_in_holes(first, second)]
             if all(pair.clearance > TOUCHING for _, pair in pairs):
-                pairs += [("tangent", each) for each in tangents(first, second)]
+                pairs += tangents(first, second)
             if pairs and not interpenetrate(first, second):
                 for kind, pair in pairs:
                     parts = (name, other) if pair.first.body is first else (other, name)

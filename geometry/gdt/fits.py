@@ -13,7 +13,7 @@ from cqtol.geometry.brep import Entity, feature_of, merged
 from cqtol.geometry.gdt.callouts import Float
 from cqtol.geometry.gdt.picking import axes_of, width_of
 from cqtol.geometry.gdt.play import Play
-from cqtol.geometry.gdt.subjects import TOUCHING, Axis, Hold, Reader, Width
+from cqtol.geometry.gdt.subjects import TOUCHING, Axis, Hold, Width
 from cqtol.geometry.gdt.toleranced_part import TolerancedPart
 from cqtol.geometry.gdt.torsors import Torsor, sides_of
 from cqtol.geometry.neighbours import pins_in_holes

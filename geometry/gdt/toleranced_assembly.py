@@ -8,14 +8,13 @@ from cqtol.analysis.tolerance_zone import Size
 from cqtol.geometry.brep import Entity
 from cqtol.geometry.gdt.callouts import Callout, FaceDimension
 from cqtol.geometry.gdt.spans import Span
-from cqtol.geometry.gdt.subjects import TOUCHING
 from cqtol.geometry.gdt.toleranced_part import TolerancedPart
 from cqtol.geometry.gdt.torsors import Torsor
 from cqtol.geometry.kernel import cq
 from cqtol.geometry.placed import PlacedParts, node_at
 from cqtol.geometry.query import Query, carries
 from cqtol.geometry.selection import select
-from cqtol.geometry.shapes import placement, shape_of
+from cqtol.geometry.shapes import placement
 
 
 def part_of(placed: PlacedParts, declared: Callout | FaceDimension) -> str:
@@ -98,7 +97,7 @@ class TolerancedAssembly:
         entities = select(found.part, query) if members else []
         for member in members:
             relative = found.location.inverse * member.location
-            if own := _own(entities, shape_of(member.part), relative):
+            if own := self.placed.entities_of(member, found.name, entities):
                 is_all = len(own) == len(entities)
                 yield self.parts[member.name], own, placement(relative)[0], is_all
 
@@ -110,16 +109,3 @@ class TolerancedAssembly:
         same = [each.name for each in self.placed if each.part is node.obj]
         kept = [each for each in same if node_at(self.placed.assembly, each).loc is node.loc]
         return kept or [each for each in same if f"/{each}".endswith(f"/{name}")] or same
-
-
-def _own(entities: Sequence[Entity], shape: cq.Shape, relative: cq.Location) -> list[cq.Shape]:
-    """Those of an assembly's entities that are one part's, in that part's coordinates."""
-    pieces = [*shape.Faces(), *shape.Edges(), *shape.Vertices()]
-    moved = [each.moved(relative.inverse) for each in entities if isinstance(each, cq.Shape)]
-    return [
-        piece
-        for entity in moved
-        for piece in pieces
-        if piece.wrapped.IsPartner(entity.wrapped)
-        and (piece.Center() - entity.Center()).Length < TOUCHING
-    ]

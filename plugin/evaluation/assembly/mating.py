@@ -130,7 +130,7 @@ class Mating:
         wholes = [part for mate in self.stated for part in mate.parts]
         inside = any(contact.parts[1].startswith(f"{each}/") for each in wholes)
         movable = contact.parts[1] not in self.rigger.fixed and not inside
-        return contact.kind != "tangent" and movable and bool(contact.queries)
+        return contact.kind in ("planar", "concentric") and movable and bool(contact.queries)
 
     def _parts_of(self, *queries: Query) -> set[str]:
         return {self.rigger.placed.owner(each) for each in queries}

@@ -6,6 +6,7 @@ All is tried on one probe: an assembly in which every variable is off its nomina
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -15,6 +16,7 @@ from cqtol.analysis.errors import CqtolError
 from cqtol.analysis.table import Note
 from cqtol.evaluation.assembly.doubts import is_on
 from cqtol.evaluation.assembly.mating import Mating
+from cqtol.evaluation.assembly.pipeline import Learnt, Nudges
 from cqtol.evaluation.assembly.scene import AssemblyScene
 from cqtol.evaluation.measure import Measure
 from cqtol.geometry.mechanism.frames import Frame
@@ -115,9 +117,18 @@ class OpenContacts:
         for part, nudge in nudges.items():
             brought = self.nominal.pose(Query(part)).then(laid.pose(Query(part)).inverse())
             before[part] = brought.inverse().then(nudge).then(brought)
+        return self._laid_out(before)
+
+    def _laid_out(self, frames: Mapping[str, Frame]) -> AssemblyScene:
+        """The nominal assembly, had the model placed some parts otherwise."""
+        nudges = Nudges(frames, self._member)
         return self.nominal.restacked(
-            self.nominal.source, replace(self.nominal.pipeline, nudges=before)
+            self.nominal.source, replace(self.nominal.pipeline, nudges=nudges)
         )
+
+    @cached_property
+    def _member(self) -> Learnt[str]:
+        return Learnt(self.mating.rigger.placed.member_with)
 
     def _following(self, contact: Contact, tilts: bool) -> list[str | None]:
         """The measures that change if a contact's second part moves, with all that rests on it."""
@@ -127,19 +138,15 @@ class OpenContacts:
 
     def _moved_by(self, nudges: Mapping[str, Frame], parts: Collection[str]) -> list[str]:
         placed, scene = self.mating.placed, self._nudged(nudges)
-        # A nudge inside a sub-assembly is not seen by a query on the whole of that.
-        wholes = [each for each in self.named if placed.is_assembly(each)]
-        unseen = any(
-            placed.is_root(whole) or part.startswith(f"{whole}/")
-            for whole in wholes
-            for part in nudges
-        )
         carried = [*parts, *(self.mating.rigged.rig.moved if self.mating.rigged else ())]
         return [
             name
             for name, measure in self.measures.items()
-            if ((unseen or measure.needs_solids) and is_on(measure, carried, placed))
-            or (not measure.needs_solids and _change(measure, self.nominal, scene) > _FOLLOWS)
+            if (
+                is_on(measure, carried, placed)
+                if measure.needs_solids
+                else _change(measure, self.nominal, scene) > _FOLLOWS
+            )
         ]
 
     def _hanging_text(self, contacts: Sequence[Contact], harmless: bool) -> str:
@@ -151,7 +158,11 @@ class OpenContacts:
         )
         text += f"; so are {more} more" if more > 1 else "; so is one more" * more
         text += ". No characteristic depends on that" * harmless
-        mates = [mate_text(each.kind, each.queries) for each in distinct if each.queries]
+        mates = [
+            mate_text(each.kind, each.queries)
+            for each in distinct
+            if each.queries and each.kind != "edge"
+        ]
         place = "to the Mechanism" if second in self.mating.rigger.fixed else "under `mates`"
         listed = "".join(f"\n  - {each}" for each in mates[:_MOST_LISTED])
         listed += "\n  - contacts" * (len(mates) > _MOST_LISTED)
@@ -160,7 +171,11 @@ class OpenContacts:
     def _other_routes(self, contacts: Sequence[Contact], finds_mates: bool) -> Iterator[Note]:
         """Each contact is tried as a mate that comes before those found, or before all."""
         mating = self.mating
-        contacts = [c for c in contacts if not (mating.is_measured(c) or mating.is_stated(c))]
+        contacts = [
+            c
+            for c in contacts
+            if c.kind != "edge" and not (mating.is_measured(c) or mating.is_stated(c))
+        ]
         told: set[tuple[str, bool]] = set()
         for number, contact in enumerate(contacts):
             changed, chosen = self._rerouted(contact, finds_mates, number < _MOST_ROUTES)
@@ -217,9 +232,7 @@ class OpenContacts:
         """For a `per_part` parameter with which the model also `moves` some parts."""
         longest = max(map(norm, moves.values()))
         nudges = {p: Frame.single(np.eye(3), _NUDGE * move / longest) for p, move in moves.items()}
-        scene = self.nominal.restacked(
-            self.nominal.source, replace(self.nominal.pipeline, nudges=nudges)
-        )
+        scene = self._laid_out(nudges)
         held = self.mating.rigged.rig.moved if self.mating.rigged else []
         unheld = [part for part in moves if not carries(held, part)]
         text = (

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from operator import attrgetter
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -18,9 +18,9 @@ from cqtol.evaluation.scene import Points, Scene
 from cqtol.geometry.features import Feature
 from cqtol.geometry.gdt.callouts import Callout, FaceDimension, Float, departure
 from cqtol.geometry.gdt.torsors import Torsor
-from cqtol.geometry.mechanism.frames import Frame
+from cqtol.geometry.mechanism.frames import WORLD, Frame
 from cqtol.geometry.mechanism.mates import Mate
-from cqtol.geometry.query import Query
+from cqtol.geometry.query import Query, innermost
 
 BY_FORMULA = "measure between named features, and work the rest out in a formula of those"
 
@@ -91,6 +91,17 @@ class Learnt(Generic[V]):
         return self._known[query]
 
 
+class Nudges(NamedTuple):
+    """Small moves of some parts. `member` gives the part that has a sub-assembly's feature."""
+
+    frames: Mapping[str, Frame]
+    member: Callable[[Query], str]
+
+    def of(self, part: str) -> Frame:
+        nudged = innermost(self.frames, part)
+        return WORLD if nudged is None else self.frames[nudged]
+
+
 @dataclass
 class Pipeline:
     """It is filled in by a survey of the nominal solids.
@@ -100,7 +111,7 @@ class Pipeline:
     growths     what is added to each feature's radius
     owner       the part or piece that has each feature
     own_rig     the mates of a `Mechanism`
-    nudges      small moves of some parts, with which a check sees what follows them
+    nudges      with which a check sees what follows some parts
     study_rig   what the study moves, from where the model has it
     displacing  in words, what deviates features and leaves the solids as they are
     moving      in words, what the study's rig stands for
@@ -112,7 +123,7 @@ class Pipeline:
     growths: Learnt[Size] | None = None
     owner: Callable[[Query], str] = attrgetter("part")
     own_rig: Rig | None = None
-    nudges: Mapping[str, Frame] = field(default_factory=dict)
+    nudges: Nudges | None = None
     study_rig: Rig | None = None
     displacing: Sequence[str] = ()
     moving: Sequence[str] = ()

@@ -117,7 +117,7 @@ class Review:
         """Whether its first face does, and the model's own joints do not pass that on."""
         face = contact.faces[0]
         part, shapes = self.solids.part(face.body.part.name), [face.body.namer.shapes[face.index]]
-        grows = contact.kind == "tangent" and part.growth_of(shapes).names
+        grows = contact.kind != "concentric" and part.growth_of(shapes).names
         return bool(grows or part.torsor_of(shapes)) and not self.placing.passed_on(*contact.parts)
 
     def _open_freedoms(

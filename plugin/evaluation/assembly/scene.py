@@ -15,7 +15,7 @@ from cqtol.evaluation.scene import KERNEL_NOISE, Points, Pose, Scene
 from cqtol.evaluation.scripts.source import Source
 from cqtol.geometry.features import Feature
 from cqtol.geometry.mechanism.frames import Frame
-from cqtol.geometry.query import Query, innermost
+from cqtol.geometry.query import Query
 
 if TYPE_CHECKING:
     from cqtol.geometry.placed import PlacedParts
@@ -135,11 +135,19 @@ class NudgedScene(AssemblyScene):
     def __init__(self, below: AssemblyScene) -> None:
         super().__init__(below.source, below.pipeline, below.points)
         self.faults, self.notes, self._below = below.faults, below.notes, below
+        assert below.pipeline.nudges
+        self._nudges = below.pipeline.nudges
 
     def pose(self, query: Query) -> Frame:
-        nudges, pose = self.pipeline.nudges, self._below.pose(query)
-        nudged = innermost(nudges, self.pipeline.owner(query))
-        return pose if nudged is None else nudges[nudged].then(pose)
+        return self._nudges.of(self.pipeline.owner(query)).then(self._below.pose(query))
+
+    def local(self, query: Query) -> Feature:
+        """A part that is nudged within a sub-assembly moves in that one's coordinates."""
+        own, whole = (self._nudges.of(e(query)) for e in (self._nudges.member, self.pipeline.owner))
+        if own is whole:
+            return self._below.local(query)
+        within = self.pose(query).inverse().then(own).then(self._below.pose(query))
+        return self._below.local(query).moved(*within.row(0))
 
     def at(self, pose: Pose) -> "NudgedScene":
         below = self._below.at(pose)

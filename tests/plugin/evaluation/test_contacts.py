@@ -117,3 +117,30 @@ def test_a_roller_on_a_face_that_moves_wants_a_tangent_mate(mates, doubted):
     mates = [{"tangent": ["base@faces@>Z", "roller@faces@diameter(6)"]}]
     mended = Study(model, {"h": height("base")}, measures, mates=mates).analyze()["z"]
     assert (mended.std, mended.trusted) == (approx(SIGMA), True)
+
+
+@pytest.mark.parametrize(("x", "bears"), [(15, True), (30, False)])
+def test_an_edge_bears_on_a_face_but_not_on_its_border(x, bears):
+    def model():
+        wedge = cq.Workplane("XZ").polyline([(0, 0), (3, 4), (0.5, 4)]).close().extrude(-6)
+        assembly = cq.Assembly().add(box(30, 20, 5), name="base")
+        return assembly.add(wedge, name="wedge", loc=cq.Location(x, 5, 5))
+
+    measures = {"z": {"coordinate": ["wedge@faces@>Z", "z"]}}
+    assert Study(model, {"h": height("base")}, measures).analyze().trusted != bears
+
+
+def test_a_contact_inside_a_sub_assembly_is_doubted_only_where_it_counts():
+    def model():
+        lid = cq.Assembly().add(box(9, 9, 2), name="plate")
+        lid.add(box(3, 3, 4), name="knob", loc=cq.Location(z=2))
+        return (
+            cq.Assembly()
+            .add(box(20, 20, 5), name="base")
+            .add(lid, name="lid", loc=cq.Location(x=50))
+        )
+
+    mates = [{"planar": ["base@faces@>Z", "lid@faces@<Z"]}]
+    measures = {n: {"coordinate": [f"lid@faces@{n}", "z"]} for n in (">Z", "near(7, 7, 2)")}
+    result = Study(model, {"t": height("plate")}, measures, mates=mates).analyze()
+    assert [each.trusted for each in result.values()] == [False, True]
