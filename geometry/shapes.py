@@ -112,6 +112,11 @@ def bounds(shape: cq.Shape) -> Array:
     return np.array([box.CornerMin().Coord(), box.CornerMax().Coord()])
 
 
+def tight_bounds(shape: cq.Shape) -> Array:
+    box = shape.BoundingBox()
+    return np.array([(box.xmin, box.ymin, box.zmin), (box.xmax, box.ymax, box.zmax)])
+
+
 def placement(location: cq.Location) -> tuple[Array, Array]:
     """A location as a 3 × 3 rotation and a translation."""
     transform = location.wrapped.Transformation()

@@ -3,20 +3,23 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from cqtol.analysis.arrays import Array, norm
 from cqtol.analysis.dimension import Dimension
 from cqtol.analysis.errors import CqtolError, InputError, ModelError, located
 from cqtol.analysis.inputs import Inputs
 from cqtol.evaluation.assembly.model import AssemblyModel
 from cqtol.evaluation.scene import Points
+from cqtol.geometry.kernel import cq
 from cqtol.geometry.mesh import centre_of, same_shape, signature
 from cqtol.geometry.placed import Placed, PlacedParts
-from cqtol.geometry.shapes import placement, shape_of
+from cqtol.geometry.shapes import placement, shape_of, tight_bounds
 from cqtol.geometry.touching import parts_in_play
 
 # Shares of its σ by which a parameter is changed, until the model builds.
 _STEPS = (2.0, -2.0, 0.04)
-_MOVED = 1e-7
+_MOVED = 1e-6
 _MOST_PIECES = 200
 
 
@@ -86,14 +89,22 @@ class Shaper:
                 shaped += [each.name for each in pieces]
                 continue
             for number, piece in enumerate(pieces):
+                shape = now.shape.Solids()[number] if pieces[1:] else now.shape
                 if self._reshaped(part, now, number if pieces[1:] else None):
                     shaped.append(piece.name)
                     move = placement(now.location)[1] - placement(part.location)[1]
+                    move = move if norm(move) > _MOVED else _bodily(piece.shape, shape)
                 else:
-                    shape = now.shape.Solids()[number] if pieces[1:] else now.shape
                     move = centre_of(shape) - centre_of(piece.shape)
                 moves |= {piece.name: move} if norm(move) > _MOVED else {}
         return Shaping(shaped, moves)
+
+
+def _bodily(before: cq.Shape, after: cq.Shape) -> Array:
+    """How far a shape that also changes has been moved: as far as both its ends go one way."""
+    ends = tight_bounds(after) - tight_bounds(before)
+    least = np.abs(ends).min(axis=0)
+    return np.where((ends[0] * ends[1] > 0) & (least > _MOVED), np.sign(ends[0]) * least, 0.0)
 
 
 def _found(placed: PlacedParts, name: str) -> Placed | None:

@@ -173,3 +173,27 @@ def test_a_size_that_jumps_by_a_whole_cell_is_not_proposed(cli, write):
     result = starter(cli, model).analyze()
     assert result.trusted
     assert [each.nominal for each in result.values()] == pytest.approx([20])
+
+
+def test_it_writes_draws_and_the_contacts_as_mates(cli, write):
+    model = write(
+        "model.py",
+        """
+        import cadquery as cq
+        shim = 2.0
+        opening = 6.4
+        cage = cq.Solid.makeBox(30, 30, 20).cut(cq.Solid.makeBox(20, 30, opening, (5, 0, 5)))
+        stack = cq.Assembly().add(cage, name="cage")
+        for n in range(3):
+            disc = cq.Solid.makeCylinder(8, shim)
+            stack.add(disc, name=f"shim{n}", loc=cq.Location(15, 15, 5 + n * shim))
+        """,
+    )
+    study = starter(cli, model)
+    assert [name for name, each in study.dimensions.items() if each.per_part] == ["shim"]
+    assert [list(each) for each in study.declaration["mates"]] == [["planar"]] * 3
+    room = study.analyze("linear")["cage_to_shim2"]
+    assert room.trusted
+    assert room.sensitivities == pytest.approx(
+        {"opening": 1, **{f"shim of shim{n}": -1 for n in range(3)}}
+    )

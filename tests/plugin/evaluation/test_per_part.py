@@ -145,10 +145,12 @@ def test_a_number_that_the_script_works_out_misses_the_draws():
     assert (result["size"].trusted, result["play"].trusted) == (False, True)
 
 
-def test_a_part_that_the_script_places_by_the_parameter_needs_a_mate(doubted):
+@pytest.mark.parametrize("translated", [False, True])
+def test_a_part_that_the_script_places_by_the_parameter_needs_a_mate(translated, doubted):
     def exploded(wall=5.0):
         assembly = cq.Assembly().add(cq.Solid.makeBox(9, 9, wall), name="base")
-        return assembly.add(cq.Solid.makeBox(9, 9, wall), name="lid", loc=cq.Location(z=wall + 1))
+        lid = cq.Solid.makeBox(9, 9, wall, (0, 0, translated * (wall + 1)))
+        return assembly.add(lid, name="lid", loc=cq.Location(z=(not translated) * (wall + 1)))
 
     measures = {"all": {"width": ["base@faces@<Z", "lid@faces@>Z"]}}
     dimensions = {"wall": {"tolerance": "±0.09", "per_part": True}}
