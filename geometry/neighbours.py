@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+from OCP.BRep import BRep_Tool
 from OCP.BRepExtrema import BRepExtrema_DistShapeShape
 
 from cqtol.analysis.arrays import Array, across, norm, unit
@@ -146,14 +147,24 @@ def _how_they_touch(first: cq.Shape, second: cq.Shape) -> str | None:
     nearest = BRepExtrema_DistShapeShape(first.wrapped, second.wrapped)
     if not nearest.IsDone() or nearest.Value() > TOUCHING:
         return None
-    point, faces = cq.Vector(nearest.PointOnShape1(1)), [*first.Faces(), *second.Faces()]
+    faces = [*first.Faces(), *second.Faces()]
+    points = [cq.Vector(nearest.PointOnShape1(n + 1)) for n in range(nearest.NbSolution())]
+    # A line of contact is given by its ends, which lie on borders even if the rest does not.
+    middle = cq.Vertex.makeVertex(*(sum(points, cq.Vector()) / len(points)).toTuple())
+    along = all(middle.distance(each) < TOUCHING for each in faces)
+    vertex = middle if along else cq.Vertex.makeVertex(*points[0].toTuple())
+    borders = sum(any(vertex.distance(e) < TOUCHING for e in _borders(face)) for face in faces)
     with suppress(Exception):  # a cone has no normal at its tip
-        opposed = faces[0].normalAt(point).dot(faces[1].normalAt(point)) < _PARALLEL - 1
-        if opposed and any(each.geomType() != "PLANE" for each in faces):
+        normals = [each.normalAt(vertex.Center()) for each in faces]
+        curved = any(each.geomType() != "PLANE" for each in faces)
+        if curved and borders < 2 and normals[0].dot(normals[1]) < _PARALLEL - 1:
             return "tangent"
-    vertex = cq.Vertex.makeVertex(*point.toTuple())
-    on_border = [any(vertex.distance(wire) < TOUCHING for wire in e.Wires()) for e in faces]
-    return "edge" if sum(on_border) == 1 else None
+    return "edge" if borders == 1 else None
+
+
+def _borders(face: cq.Face) -> list[cq.Edge]:
+    """Not the seam of a face that goes all the way round."""
+    return [e for e in face.Edges() if not BRep_Tool.IsClosed_s(e.wrapped, face.wrapped)]
 
 
 def contacts(bodies: Sequence[Body]) -> Iterator[tuple[str, Pair]]:
