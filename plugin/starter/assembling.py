@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 from cqtol.analysis.errors import CqtolError
 from cqtol.evaluation.assembly.scene import AssemblyScene
+from cqtol.evaluation.evaluator import Evaluator
 from cqtol.evaluation.scripts.rebuild import Rebuild
-from cqtol.execution.runner import Execution, Runner
 from cqtol.geometry.guesses import Guess
 from cqtol.reading.definition import Definition
 from cqtol.starter.choosing import Choice
@@ -22,26 +22,30 @@ class Draft:
     mates: Sequence[str] = ()
 
 
-def assembled(
-    choice: Choice, proposal: Proposal, read: Callable[[Draft], Definition], execution: Execution
-) -> Draft:
-    """The fullest draft that leaves something to be trusted, tried on the nominal assembly."""
-    execution = replace(execution, timeout=10 + 6 * choice.seconds, cache=False)
+def assembled(choice: Choice, proposal: Proposal, read: Callable[[Draft], Definition]) -> Draft:
+    """The fullest draft whose likeliest fit is trusted on the nominal assembly.
+
+    It is tried in this process, since the model has survived these sizes in the trials.
+    """
     for first in _drafts(choice, proposal):
         try:
             evaluator = read(first).evaluator()
-            with Runner(evaluator, execution, 1) as run:
-                run.prepare()
+            doubted = _doubted(evaluator)
             shared = {each.draw_of for each in evaluator.inputs.dimensions if each.draw_of}
             draft = Draft(first.proposal, shared, list(map(str, evaluator.model.findings.mates)))
-            with Runner(read(draft).evaluator(), execution, 1) as run:
-                doubted = {each.characteristic for each in run.prepare().notes if each.distrust}
+            # With its mates written out, and fewer draws, some doubts may go.
+            doubted = doubted and _doubted(read(draft).evaluator())
         except CqtolError:
             continue
-        kept = [each for each in draft.proposal.guesses if doubted.isdisjoint(_names(each))]
-        if kept and None not in doubted and (shared or draft.proposal is proposal):
+        guesses = draft.proposal.guesses
+        kept = [each for each in guesses if doubted.isdisjoint({None, *_names(each)})]
+        if kept[:1] == guesses[:1] and (shared or draft.proposal is proposal):
             return replace(draft, proposal=replace(draft.proposal, guesses=kept))
     return Draft(proposal)
+
+
+def _doubted(evaluator: Evaluator) -> set[str | None]:
+    return {each.characteristic for each in evaluator.prepare().notes if each.distrust}
 
 
 def _drafts(choice: Choice, proposal: Proposal) -> Iterator[Draft]:

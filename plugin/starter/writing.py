@@ -28,7 +28,7 @@ def starter_study(reference: str, folder: Path, execution: Execution) -> str:
         study._read(*parse_yaml(_text(choice, draft, Path.cwd()), "study.yaml"), None)
         return study
 
-    return _text(choice, assembled(choice, propose(choice, execution), read, execution), folder)
+    return _text(choice, assembled(choice, propose(choice, execution), read), folder)
 
 
 def _text(choice: Choice, draft: Draft, folder: Path) -> str:

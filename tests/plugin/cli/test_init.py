@@ -135,7 +135,8 @@ show_object(cq.Solid.makeSphere(({others}) / 99, (90, 0, 0)), "ball")
 """
     study = starter(cli, write("job/model.py", text))
     assert list(study.dimensions) == ["size5", "size50", "size77"]
-    assert len((tmp_path / "runs").read_text()) <= 26
+    # The trials, and then the nominal, a rebuild for each dimension, and one assembly's parts.
+    assert len((tmp_path / "runs").read_text()) <= 26 + 1 + 3 + 3
 
 
 def test_a_starter_from_a_mechanism_runs_as_it_is(cli, tmp_path):

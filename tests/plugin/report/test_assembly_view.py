@@ -52,12 +52,15 @@ def test_parts_are_blamed_for_what_changes_their_own_shape(study_file, capfd, tm
     assert [view["features"][0]["at"][2] for view in (height, hole)] == pytest.approx([15, 13])
 
 
-def test_a_model_that_changed_after_the_analysis_is_not_drawn(study_file, write, tmp_path):
+def test_the_report_draws_what_was_analysed_and_rebuilds_nothing(
+    study_file, write, tmp_path, capfd
+):
     result = cqtol.load_study(study_file).analyze("linear", workers=1)
     write("model.py", MODEL.replace("20, 20", "30, 30"))
+    capfd.readouterr()
     result.report(tmp_path / "r.html")
-    assert view_data(tmp_path / "r.html") is None
-    assert "files have changed since the analysis" in (tmp_path / "r.html").read_text("utf-8")
+    assert "building" not in capfd.readouterr().out
+    assert view_data(tmp_path / "r.html")["meshes"][0]["corner"] == [-10, -10, 0]
 
 
 def test_a_function_of_numbers_has_no_view(tmp_path):
