@@ -1,5 +1,6 @@
 """The true worst case: searched over the tolerances, and confirmed on the real model."""
 
+import logging
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field
@@ -70,6 +71,12 @@ class WorstCase(Printable, Mapping[str, Extremes]):
     def export_step(self, folder: str | Path) -> list[Path]:
         """Write each extreme assembly, as `NAME-low.step` and `NAME-high.step`."""
         written: list[Path] = []
+        on_faces = any(each.between or each.size for each in self.dimensions.values())
+        if on_faces or self.study.declaration.get("callouts"):
+            logging.getLogger("cqtol").warning(
+                "callouts and dimensions on faces do not reshape the solids, so the STEP files "
+                "show only how they move the parts"
+            )
         for index, (name, each) in enumerate(self.items(), 1):
             stem = re.sub(r"[^\w.-]", "_", name).lstrip(".")
             if any(path.name.casefold() == f"{stem}-low.step".casefold() for path in written):

@@ -232,6 +232,12 @@ def test_a_measure_on_the_solids_misses_it(doubted):
     doubted(result, "it leaves out 'a'")
 
 
+def test_an_exported_worst_case_says_that_it_misses_it(tmp_path, caplog):
+    study = Study(block, {"a": between(LEFT, RIGHT)}, {"all": {"width": [LEFT, RIGHT]}})
+    study.worst_case().export_step(tmp_path)
+    assert "do not reshape the solids" in caplog.text
+
+
 def test_a_parameter_that_changes_the_same_length_is_warned_of():
     def model(length=10.0):
         return cq.Solid.makeBox(length, 5, 5)
